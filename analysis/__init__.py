@@ -1,0 +1,1 @@
+"""Carbon balance, live estimates, file readers and reports. Internal."""

@@ -1,0 +1,1 @@
+"""The base station daemon and its dashboard. Internal."""

@@ -1,0 +1,1 @@
+"""What both ends use: records, logs, the rig file, the link and the radio. Internal."""

@@ -1,0 +1,36 @@
+"""Everything in a log that is not a record. docs/log-format.md lists the kinds."""
+
+import enum
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+
+@dataclass(frozen=True, slots=True)
+class Event:
+    payload: int
+    boot: int
+    time_ms: int  # on the payload's clock, like a record's
+    kind: str
+    data: Mapping[str, Any] = field(default_factory=dict)
+
+
+class ClockSource(enum.IntEnum):
+    """Where a boot's UTC came from, least trusted first."""
+
+    SYSTEM = 0  # the payload's own clock, which has no battery
+    ARRIVAL = 1  # the base's clock, when the payload has not confirmed it
+    BASE = 2
+    GPS = 3
+
+
+@dataclass(frozen=True, slots=True)
+class Epoch:
+    """The Unix time at which a boot's `time_ms` was zero."""
+
+    utc_ms: int
+    source: ClockSource
+
+    def as_data(self) -> dict[str, Any]:
+        """The data of a `clock` event."""
+        return {"utc_ms": self.utc_ms, "source": self.source.name.lower()}

@@ -1,0 +1,1 @@
+"""The link protocol, as logic without I/O. Time is passed in."""

@@ -1,0 +1,1 @@
+"""The flight log, in one format at both ends."""

@@ -1,0 +1,86 @@
+"""One log line: a JSON object, a tab, and the CRC-32 of the JSON in hexadecimal."""
+
+import json
+import math
+import zlib
+from typing import Any
+
+from shared.event import Event
+from shared.record import DECIMALS, LARGEST_COUNT, Flag, Record, flag_names
+
+LOG_VERSION = 1
+SUFFIX = ".shlog"
+LINE_START = b'{"v":'
+_LARGEST_TIME_MS = 2**40
+_FLAG_BITS = {name.lower(): flag.value for name, flag in Flag.__members__.items()}
+
+Entry = Record | Event
+
+
+class DamagedLineError(Exception):
+    pass
+
+
+class NewerVersionError(Exception):
+    pass
+
+
+def file_name(payload: int, boot: int) -> str:
+    return f"payload{payload:05d}-boot{boot:010d}{SUFFIX}"
+
+
+def encode_line(entry: Entry) -> bytes:
+    body: dict[str, Any] = {
+        "v": LOG_VERSION,
+        "kind": entry.kind if isinstance(entry, Event) else "record",
+        "payload": entry.payload,
+        "boot": entry.boot,
+        "time_ms": entry.time_ms,
+    }
+    if isinstance(entry, Event):
+        body["data"] = dict(entry.data)
+    else:
+        body["seq"] = entry.seq
+        body["flags"] = flag_names(int(entry.flags))
+        for name in (*DECIMALS, "delay_s", "raw"):
+            if (value := getattr(entry, name)) is not None:
+                body[name] = value
+    text = json.dumps(body, separators=(",", ":")).encode()
+    return b"%s\t%08x\n" % (text, zlib.crc32(text))
+
+
+def decode_line(line: bytes) -> Entry:
+    text, _, check = line.rstrip().rpartition(b"\t")
+    if check != b"%08x" % zlib.crc32(text):
+        raise DamagedLineError
+    try:
+        body = json.loads(text)
+        if body["v"] > LOG_VERSION:
+            raise NewerVersionError(body["v"])
+        return _entry(body)
+    except (ValueError, KeyError, TypeError, OverflowError, RecursionError) as error:
+        raise DamagedLineError from error
+
+
+def _entry(body: dict[str, Any]) -> Entry:
+    payload, boot, time_ms = (_whole(body[key]) for key in ("payload", "boot", "time_ms"))
+    if body["kind"] != "record":
+        return Event(payload, boot, time_ms, str(body["kind"]), dict(body["data"]))
+    values: dict[str, Any] = {
+        name: _number(body[name]) for name in (*DECIMALS, "delay_s") if name in body
+    }
+    flags = Flag(sum(_FLAG_BITS.get(name, 0) for name in set(body["flags"])))
+    raw = dict(body["raw"]) if "raw" in body else None
+    return Record(payload, boot, _whole(body["seq"]), time_ms, flags, raw=raw, **values)
+
+
+def _whole(value: object) -> int:
+    if not isinstance(value, int) or not 0 <= value < _LARGEST_TIME_MS:
+        raise ValueError(value)
+    return value
+
+
+def _number(value: Any) -> float:
+    if not math.isfinite(value) or abs(value) > LARGEST_COUNT:
+        raise ValueError(value)
+    return float(value)

@@ -1,0 +1,1 @@
+"""Packet radios, and the arithmetic and rules of LoRa."""

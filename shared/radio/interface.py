@@ -1,0 +1,32 @@
+"""What the daemons need of a radio, whether it is on SPI or behind a USB bridge."""
+
+from dataclasses import dataclass
+from typing import Protocol
+
+
+@dataclass(frozen=True, slots=True)
+class Packet:
+    data: bytes  # every byte that was on the air
+    rssi_dbm: float
+    snr_db: float
+
+
+@dataclass(frozen=True, slots=True)
+class RadioHealth:
+    fault: str | None = None  # in words, while the radio does not work
+    resets: int = 0
+    crc_errors: int = 0  # packets that the chip's own CRC rejected
+
+
+class Radio(Protocol):
+    """No method raises on a hardware fault or waits without a deadline: a radio heals itself."""
+
+    def send(self, data: bytes) -> bool:
+        """Transmits 5 to 255 bytes, waits until they are out, and listens. False on failure."""
+
+    def receive(self) -> Packet | None:
+        """The packet that has arrived, if any. Does not wait."""
+
+    def health(self) -> RadioHealth: ...
+
+    def close(self) -> None: ...

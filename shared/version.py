@@ -1,0 +1,3 @@
+"""The release number, which logs and reports record."""
+
+VERSION = "0.1.0"

@@ -1,0 +1,1 @@
+"""Emulated chips, instruments, smoke and radio channel. Internal."""

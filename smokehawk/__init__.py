@@ -1,0 +1,1 @@
+"""Smokehawk: a drone smoke sampler's payload, base station and analysis."""

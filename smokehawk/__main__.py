@@ -1,0 +1,7 @@
+"""`python -m smokehawk`."""
+
+import sys
+
+from smokehawk.cli import main
+
+sys.exit(main())
