@@ -78,7 +78,7 @@ class Record:
     boot: int
     seq: int  # from 0, without gaps, in each boot
     time_ms: int  # monotonic, since the boot began
-    flags: Flag = Flag(0)  # noqa: RUF009 (flags are immutable)
+    flags: Flag = Flag(0)
     co2_ppm: float | None = None
     co_ppm: float | None = None
     no_ppm: float | None = None
