@@ -1,0 +1,1 @@
+"""From flights, sample sheets and laboratory results to the tables of a whole campaign."""
