@@ -1,0 +1,49 @@
+"""One line from an ABCD or ObservAir black-carbon sensor."""
+
+import math
+from dataclasses import dataclass
+
+_FIELDS = 9  # an ObservAir adds its position after these
+_LARGEST_UG_M3 = 1e6
+_ATN_RANGE = (-100, 500)
+
+
+@dataclass(frozen=True, slots=True)
+class AbcdLine:
+    """A field that the sensor left empty, or filled with an impossible number, is None."""
+
+    time_s: float  # Unix time, by the sensor's own clock
+    atn: float | None
+    bc_ug_m3: float | None  # before loading correction; negative values are noise, and are kept
+    humidity_pct: float | None
+    temperature_c: float | None
+    flow_ccm: float | None
+
+
+def parse_line(line: bytes) -> AbcdLine | None:
+    """None for a heading, a cut line, two lines run together, or rubbish."""
+    cells = line.strip(b"\0 \t\r\n").removeprefix(b"$").rstrip(b",").split(b",")
+    if not _FIELDS <= len(cells) <= _FIELDS + 2 or b"_" in line:
+        return None
+    try:
+        numbers = [float(cell.strip() or "nan") for cell in cells[:_FIELDS]]
+    except ValueError:
+        return None
+    time_s, reference, sample, atn, bc, humidity, temperature, flow, _battery = numbers
+    # The line has no checksum. These show most lines whose fields have shifted.
+    if not (0 <= time_s < 1e10 and reference > 0 and sample > 0) or humidity > 110:
+        return None
+    flow_ccm = _within(flow, 0, 10_000)
+    return AbcdLine(
+        time_s=time_s,
+        atn=_within(atn, *_ATN_RANGE),
+        # BC is a change of attenuation divided by the flow, so without flow it means nothing.
+        bc_ug_m3=_within(bc, -_LARGEST_UG_M3, _LARGEST_UG_M3) if flow_ccm else None,
+        humidity_pct=_within(humidity, 0, 110),
+        temperature_c=_within(temperature, -60, 125),
+        flow_ccm=flow_ccm,
+    )
+
+
+def _within(value: float, low: float, high: float) -> float | None:
+    return value if math.isfinite(value) and low <= value <= high else None

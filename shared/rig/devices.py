@@ -1,0 +1,83 @@
+"""Questions about a rig's devices as a whole."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
+
+from shared.rig.pumps import PumpLine
+from shared.rig.sensors import Adc, BlackCarbonSensor, Co2Analyser, GasCell, GpsReceiver
+
+if TYPE_CHECKING:
+    from shared.rig.schema import Rig
+
+
+@dataclass(frozen=True, slots=True)
+class Wire:
+    """One signal's way into a converter."""
+
+    key: str  # the rig-file key that chooses the channel
+    adc: int
+    channel: int
+    divider: float
+
+
+def adcs(rig: Rig) -> dict[int, Adc]:
+    return {1: rig.adc1, 2: rig.adc2, 3: rig.adc3}
+
+
+def cells(rig: Rig) -> dict[str, GasCell]:
+    return {"co": rig.co, "no": rig.no}
+
+
+def pump_lines(rig: Rig) -> dict[str, PumpLine]:
+    return {"filter": rig.pumps.filter, "tube": rig.pumps.tube}
+
+
+def serial_devices(rig: Rig) -> dict[str, Co2Analyser | BlackCarbonSensor | GpsReceiver]:
+    """The serial instruments that are fitted."""
+    devices: dict[str, Co2Analyser | BlackCarbonSensor | GpsReceiver]
+    devices = {"co2": rig.co2, "bc": rig.bc, "gps": rig.gps}
+    return {name: device for name, device in devices.items() if device.mode != "off"}
+
+
+def wires(rig: Rig) -> dict[str, Wire]:
+    """The analog signals that are fitted, by their names in a record's raw counts."""
+    found = {}
+    for gas, cell in cells(rig).items():
+        for electrode in ("working", "auxiliary"):
+            key = f"{electrode}_channel"
+            found[f"{gas}_{electrode}"] = Wire(
+                f"{gas}.{key}", cell.adc, getattr(cell, key), cell.divider
+            )
+    for name, table, source in (
+        ("filter_flow", "pumps.filter", rig.pumps.filter),
+        ("tube_flow", "pumps.tube", rig.pumps.tube),
+        ("temperature", "temperature", rig.temperature),
+        ("co2_analog", "co2.analog", rig.co2.analog),
+        ("battery", "battery", rig.battery),
+    ):
+        found[name] = Wire(f"{table}.channel", source.adc, source.channel, source.divider)
+    fitted = {number for number, adc in adcs(rig).items() if adc.mode != "off"}
+    return {name: wire for name, wire in found.items() if wire.adc in fitted}
+
+
+def all_simulated(rig: Rig) -> Rig:
+    """Every fitted device and both radios emulated, with a GPS whether or not one is fitted."""
+    changes = {
+        name: replace(device, mode="sim")
+        for name in ("adc1", "adc2", "adc3", "co2", "bc", "gps", "pumps")
+        if (device := getattr(rig, name)).mode != "off" or name == "gps"
+    }
+    return replace(
+        rig,
+        payload=replace(rig.payload, radio=replace(rig.payload.radio, mode="sim")),
+        base=replace(rig.base, radio=replace(rig.base.radio, mode="sim")),
+        **changes,
+    )
+
+
+def any_simulated(rig: Rig) -> bool:
+    """Whether any of the payload's sensors or its pumps are emulated."""
+    modes = [adc.mode for adc in adcs(rig).values()]
+    return "sim" in (*modes, rig.co2.mode, rig.bc.mode, rig.gps.mode, rig.pumps.mode)
