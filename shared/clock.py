@@ -15,8 +15,13 @@ class Clock(Protocol):
 
 
 class SystemClock:
+    """Real time, with `monotonic` counted from the clock's creation."""
+
+    def __init__(self) -> None:
+        self._origin_s = time.monotonic()
+
     def monotonic(self) -> float:
-        return time.monotonic()
+        return time.monotonic() - self._origin_s
 
     def sleep(self, seconds: float) -> None:
         if seconds > 0:

@@ -1,7 +1,9 @@
 """What the operator can ask of the payload, and how a request ends."""
 
 import enum
-from dataclasses import dataclass
+import re
+from dataclasses import asdict, dataclass
+from typing import Any
 
 from shared.errors import InputError
 
@@ -67,6 +69,12 @@ class Shutdown:
 Command = SetPumps | ZeroCo2 | SetSampleIds | SetTrigger | SetTime | MarkBackground | Shutdown
 
 
+def command_data(command: Command) -> dict[str, Any]:
+    """The command as a log shows it: `{"command": "set_pumps", "args": {...}}`."""
+    name = re.sub(r"(?<=.)([A-Z])", r"_\1", type(command).__name__).lower()
+    return {"command": name, "args": asdict(command)}
+
+
 class Refusal(enum.IntEnum):
     """Why a command was not carried out. The numbers are part of the frame format."""
 
@@ -82,6 +90,7 @@ class Refusal(enum.IntEnum):
     NO_LINK = 10
     ONE_WAY_LINK = 11
     TOO_MANY = 12
+    TOO_LATE = 13
 
     @property
     def words(self) -> str:
@@ -101,6 +110,7 @@ _REFUSAL_WORDS = {
     Refusal.NO_LINK: "the payload was out of contact, so it was never sent",
     Refusal.ONE_WAY_LINK: "this base station only listens",
     Refusal.TOO_MANY: "too many commands are already waiting",
+    Refusal.TOO_LATE: "it reached the payload too late to be safe",
 }
 
 

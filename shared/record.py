@@ -111,3 +111,9 @@ def rounded(values: Mapping[str, float | None]) -> dict[str, Any]:
         if value is not None and math.isfinite(value) and abs(value) * scale <= LARGEST_COUNT:
             kept[name] = round(value * scale) / scale
     return kept
+
+
+def rounded_record(record: Record) -> Record:
+    """The record as a frame carries it."""
+    values = rounded({name: getattr(record, name) for name in DECIMALS})
+    return Record(record.payload, record.boot, record.seq, record.time_ms, record.flags, **values)

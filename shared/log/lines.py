@@ -2,7 +2,10 @@
 
 import json
 import math
+import os
+import re
 import zlib
+from pathlib import Path
 from typing import Any
 
 from shared.event import Event
@@ -27,6 +30,17 @@ class NewerVersionError(Exception):
 
 def file_name(payload: int, boot: int) -> str:
     return f"payload{payload:05d}-boot{boot:010d}{SUFFIX}"
+
+
+def boots_in(folder: Path, payload: int) -> list[int]:
+    """The boots that have a file in this folder, oldest first."""
+    try:
+        names = os.listdir(folder)
+    except OSError:
+        return []
+    pattern = re.compile(rf"payload{payload:05d}-boot(\d{{10}}){re.escape(SUFFIX)}")
+    boots = (int(match[1]) for name in names if (match := pattern.fullmatch(name)))
+    return sorted(boot for boot in boots if 0 < boot < 2**32)
 
 
 def encode_line(entry: Entry) -> bytes:

@@ -67,6 +67,9 @@ class LinkSettings:
     )
     power_dbm: int | None = setting(None, "At the antenna connector.", within=(2, 20), example=17)
     antenna_gain_dbi: float = setting(2.0, "Counts against the power limit.", within=(-10, 30))
+    boost_duty: float = setting(
+        0.01, "The share of time for which the chip may exceed 17 dBm.", within=(0.001, 1)
+    )
     turnaround_ms: int = setting(
         15, "How long the base lets the payload switch to listening.", within=(0, 100)
     )

@@ -4,6 +4,7 @@ import os
 import re
 
 from shared.errors import InputError
+from shared.link.plan import plan_link
 from shared.rig.ends import BaseSettings, LinkSettings, PayloadSettings
 
 
@@ -15,3 +16,4 @@ def check_ends(payload: PayloadSettings, base: BaseSettings, link: LinkSettings)
         raise InputError("payload.log_dir, base.log_dir and base.mirror_dir must all differ")
     if base.radio.chip_select_pin == base.radio.reset_pin:
         raise InputError("base.radio.chip_select_pin and base.radio.reset_pin are the same pin")
+    plan_link(link)

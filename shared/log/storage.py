@@ -1,0 +1,83 @@
+"""The disk, and the thread that keeps its delays away from sampling and the radio."""
+
+import contextlib
+import os
+import shutil
+import threading
+from collections.abc import Callable
+from pathlib import Path
+from typing import Protocol
+
+_LONGEST_CLOSE_S = 5.0
+
+
+class Worker(Protocol):
+    def wake(self) -> None:
+        """Has the job run soon. Does not wait."""
+
+    def stop(self) -> None:
+        """Has the job run a last time, and waits a bounded while for it."""
+
+
+class Storage:
+    def worker(self, job: Callable[[], None]) -> Worker:
+        return _ThreadWorker(job)
+
+    def make_folder(self, folder: Path, with_parents: bool) -> None:
+        folder.mkdir(parents=with_parents, exist_ok=True)
+
+    def append(self, path: Path, lines: bytes) -> tuple[int, int]:
+        """Adds whole lines, and gives the file's size before and after.
+
+        The file is opened each time, so a folder that vanishes is noticed, and a USB stick is
+        never held busy.
+        """
+        with path.open("a+b", buffering=0) as file:
+            before = file.seek(0, os.SEEK_END)
+            if before:
+                file.seek(-1, os.SEEK_END)
+                if file.read(1) != b"\n":  # a cut left half a line
+                    lines = b"\n" + lines
+            rest = memoryview(lines)
+            while rest:
+                rest = rest[file.write(rest) :]
+            self.sync(file.fileno(), None if before else path.parent)
+        return before, before + len(lines)
+
+    def sync(self, descriptor: int, changed_folder: Path | None) -> None:
+        os.fsync(descriptor)
+        if changed_folder is not None:
+            with contextlib.suppress(OSError):  # Windows cannot open a folder, and need not
+                folder = os.open(changed_folder, os.O_RDONLY)
+                try:
+                    os.fsync(folder)
+                finally:
+                    os.close(folder)
+
+    def free_mb(self, folder: Path) -> int:
+        return shutil.disk_usage(folder).free // 1_000_000
+
+
+class _ThreadWorker:
+    def __init__(self, job: Callable[[], None]) -> None:
+        self._job = job
+        self._woken = threading.Event()
+        self._stopping = False
+        self._thread = threading.Thread(target=self._run, name="storage", daemon=True)
+        self._thread.start()
+
+    def wake(self) -> None:
+        self._woken.set()
+
+    def stop(self) -> None:
+        self._stopping = True
+        self._woken.set()
+        self._thread.join(_LONGEST_CLOSE_S)
+
+    def _run(self) -> None:
+        last = False
+        while not last:
+            self._woken.wait()
+            self._woken.clear()
+            last = self._stopping
+            self._job()
