@@ -1,0 +1,165 @@
+"""Finds the header, the units and the first data row among titles, notes and empty rows."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from analysis.readers.headings import Heading, heading_of, looks_like_unit
+from analysis.readers.limits import MOST_COLUMNS, MOST_LINE_BYTES, check_size
+from analysis.readers.numbers import decimal_mark, is_missing, written_number
+from analysis.readers.rows import (
+    SEPARATORS,
+    SPACES,
+    find_separator,
+    is_separator_line,
+    is_value,
+    split_line,
+    split_rows,
+)
+from analysis.readers.text import Text
+
+_ROWS_SAMPLED = 60
+_COMMENT = re.compile(r"```|# |#$|//")
+
+
+@dataclass(frozen=True)
+class Layout:
+    separator: str
+    headings: tuple[Heading, ...]  # none if the file has no header
+    first_line: int  # the index of the line after the header and its units
+    width: int  # the usual number of cells in a data row
+    title: tuple[str, ...] = ()  # the lines above the header
+    decimal: str | None = None  # the mark, if the first rows show which it is
+
+
+@dataclass(frozen=True)
+class _Row:
+    line: int
+    cells: list[str]
+
+    @property
+    def filled(self) -> list[str]:
+        return [cell for cell in self.cells if cell]
+
+    @property
+    def words(self) -> list[str]:
+        return [cell for cell in self.cells if not is_missing(cell) and not is_value(cell)]
+
+
+def is_comment(cells: Sequence[str]) -> bool:
+    return bool(cells) and _COMMENT.match(cells[0].lstrip()) is not None
+
+
+def find_layout(text: Text) -> Layout:
+    lines = ["" if is_separator_line(line) else line for line in text.head()]
+    check_size(text.source, max(map(len, lines)), MOST_LINE_BYTES, "characters in a line")
+    separator = find_separator(lines)
+    rows = [_Row(at, [cell.strip() for cell in row]) for at, row in split_rows(lines, separator)]
+    rows = [row for row in rows if row.filled and not row.filled[0].startswith("```")]
+    if not rows:
+        return Layout(separator, (), 0, 0)
+    check_size(text.source, max(len(row.cells) for row in rows), MOST_COLUMNS, "columns")
+    body = _typical_rows(rows)
+    width = Counter(len(row.cells) for row in body).most_common(1)[0][0]
+    value_columns = [
+        column
+        for column in range(width)
+        if 2 * sum(_has_value(row, column) for row in body) >= len(body)
+    ]
+    mark = decimal_mark(written_number(cell) for row in body for cell in row.filled)
+    data = [_is_data(row, value_columns) for row in rows]
+    header = _header_index(rows, data, width, separator)
+    if header is None:
+        first_line = rows[data.index(True)].line if any(data) else 0
+        for index in reversed(range(first_line)):
+            if names := names_in(lines[index], width):
+                return Layout(separator, names, index + 1, width, tuple(lines[:index]), mark)
+        return Layout(separator, (), first_line, width, tuple(lines[:first_line]), mark)
+    headings, last = _headings(rows, data, header, width, separator)
+    after = rows[last + 1].line if last + 1 < len(rows) else len(lines)
+    return Layout(separator, headings, after, width, tuple(lines[: rows[header].line]), mark)
+
+
+def names_in(line: str, width: int) -> tuple[Heading, ...]:
+    """The names on a line that may have another separator than its data, as an AE33's has."""
+    for separator in SEPARATORS:
+        cells = split_line(line.rstrip(separator + " "), separator)
+        enough = len(cells) == width if separator == SPACES else len(cells) > max(1, width / 2)
+        if enough and not any(map(is_value, cells)):
+            return tuple(map(heading_of, cells))
+    return ()
+
+
+def _typical_rows(rows: list[_Row]) -> list[_Row]:
+    """Rows from the end of the sample, where titles and headers are least likely."""
+    most = max(len(row.filled) for row in rows[-_ROWS_SAMPLED:])
+    full = [row for row in rows if 2 * len(row.filled) > most or len(row.filled) > 2]
+    return full[len(full) // 2 :][-_ROWS_SAMPLED:]
+
+
+def _has_value(row: _Row, column: int) -> bool:
+    return column < len(row.cells) and is_value(row.cells[column])
+
+
+def _is_data(row: _Row, value_columns: list[int]) -> bool:
+    return 2 * sum(_has_value(row, column) for column in value_columns) > len(value_columns)
+
+
+def _header_index(rows: list[_Row], data: list[bool], width: int, separator: str) -> int | None:
+    """The row with the most names. Of equals, the last before the data that follow the first."""
+    end = len(data) - data[::-1].index(True) if any(data) else len(rows)
+    merits = [
+        0 if data[index] or _is_foreign(row, width, separator) else min(len(set(row.words)), width)
+        for index, row in enumerate(rows[:end])
+    ]
+    best = max(merits)
+    filled = max(len(row.filled) for row in rows[-_ROWS_SAMPLED:])
+    if best < min(2, width) or 4 * best < filled:
+        return None
+    header = merits.index(best)
+    if data[0] and 2 * best <= filled:  # a remark among the rows of a file with no header
+        return None
+    for index in range(header + 1, end if any(data) else 0):
+        if data[index]:
+            break
+        if merits[index] == best and not _is_units(rows[index]):
+            header = index
+    return header
+
+
+def _is_foreign(row: _Row, width: int, separator: str) -> bool:
+    """Whether a line among space-separated rows is a sentence, or has its own separator."""
+    return separator == SPACES and (
+        not width - 1 <= len(row.cells) <= width + 1 or any(cell[-1:] == ";" for cell in row.cells)
+    )
+
+
+def _is_units(row: _Row) -> bool:
+    units = sum(map(looks_like_unit, row.words))
+    values = sum(map(is_value, row.filled))
+    return units > 0 and 2 * units >= len(row.words) and 4 * values <= units + 1
+
+
+def _headings(
+    rows: list[_Row], data: list[bool], header: int, width: int, separator: str
+) -> tuple[tuple[Heading, ...], int]:
+    """The headings, and the index of the last row that they take up."""
+    above = rows[header - 1] if header and not data[header - 1] else _Row(0, [])
+    if len(above.words) > 1 and _is_units(rows[header]) and len(above.cells) >= width:
+        header, above = header - 1, _Row(0, [])
+    labels = list(rows[header].cells)
+    if separator == SPACES and labels[0] == "#":
+        del labels[0]
+    elif is_comment(labels) or re.match("#[A-Za-z]", labels[0]):
+        labels[0] = labels[0].lstrip("#/ ")
+    if len(above.words) > 1 and len(above.cells) == len(labels):  # a name merged over two rows
+        labels = [label or group for label, group in zip(labels, above.cells, strict=True)]
+    following = header + 1
+    has_units = following < len(rows) and not data[following] and _is_units(rows[following])
+    units = [*(rows[following].cells if has_units else ()), *[""] * len(labels)]
+    headings = tuple(
+        heading_of(label, "" if is_value(unit) and unit != "1/m" else unit)
+        for label, unit in zip(labels, units, strict=False)
+    )
+    return headings, header + has_units

@@ -1,0 +1,86 @@
+"""Units as people spell them, and conversion to the ones that a Series uses."""
+
+import re
+import unicodedata
+from collections.abc import Mapping
+
+# For each unit that a Series uses: the others that convert to it, as a factor.
+_SPELLINGS: Mapping[str, Mapping[str, float]] = {
+    "ppm": {
+        "ppm ppmv umol_mol micromol_mol ul_l": 1,
+        "ppb ppbv nmol_mol": 1e-3,
+        "ppt pptv pmol_mol": 1e-6,
+        "mmol_mol": 1e3,
+        "pct vol_pct pct_vol pct_v_v": 1e4,
+        "vol_fr vol_frac vol_fraction volume_fraction mol_mol mole_fraction mol_frac v_v": 1e6,
+        "fraction": 1e6,
+    },
+    "ug_m3": {"ug_m3 mcg_m3": 1, "ng_m3": 1e-3, "mg_m3": 1e3, "g_m3": 1e6},
+    "m": {"m meter meters metre metres masl": 1, "km": 1e3, "ft feet": 0.3048},
+    "hpa": {"hpa mb mbar": 1, "pa": 0.01, "kpa": 10, "atm": 1013.25, "torr mmhg": 1.33322},
+    "s": {
+        "s sec secs second seconds": 1,
+        "ms msec millis millisecond milliseconds": 1e-3,
+        "min mins minute minutes": 60,
+        "h hr hrs hour hours": 3600,
+    },
+    "deg": {"deg degs degree degrees deg_n deg_e degrees_north degrees_east dd": 1},
+    "c": {"c degc deg_c celsius k kelvin": 1, "f degf deg_f fahrenheit": 5 / 9},
+}
+_ZERO_AT = {"k": 273.15, "kelvin": 273.15, "f": 32, "degf": 32, "fahrenheit": 32}
+_NOT_CONVERTED = (
+    "v volt volts mv a ma w kw g kg mg ug ng l ml sl m3 cm2 mm cm nm um m_s km_h mph kg_s g_s "
+    "l_min ml_min cc_min cm3_min m3_h lpm slpm sccm ccm ug_cm2 ng_cm2 mg_cm2 ug_l ng_l mg_l ug_ml "
+    "g_kg kg_m2 ha acres ug_filter ng_filter ng_tube ug_sample ng_sample mmh2o counts lambda "
+    "per_megametre per_m per_cm3 hz dbm db"
+)
+_FACTORS = {
+    target: {
+        spelling.replace("_", ""): factor
+        for spellings, factor in table.items()
+        for spelling in spellings.split()
+    }
+    for target, table in _SPELLINGS.items()
+}
+_KNOWN = {
+    spelling.replace("_", ""): spelling
+    for spellings in (_NOT_CONVERTED, *(key for table in _SPELLINGS.values() for key in table))
+    for spelling in spellings.split()
+}
+_SIGNS = str.maketrans({"μ": "u", "−": "-", "–": "-", "%": " pct ", "Δ": "delta ", "∆": "delta "})
+
+
+def plain(text: str) -> str:
+    """Without sub- and superscripts, µ and the like, or the Â of UTF-8 misread as Latin-1."""
+    return unicodedata.normalize("NFKC", text.replace("Â", "").replace("º", "°")).translate(_SIGNS)
+
+
+def tidy_unit(text: str) -> str:
+    """`µg m⁻³`, `ug/m^3` and `UG.M3` are all `ug_m3`."""
+    text = re.sub(r"[\^{}]|\*\*", "", plain(text)).strip(" ()[]")
+    if re.fullmatch(r"Mm-1|1/Mm", text):
+        return "per_megametre"
+    text = text.lower()
+    if inverse := re.fullmatch(r"(?:[1#] ?/ ?(\w+))|#? ?([a-z]+)-([123])", text):
+        return f"per_{inverse[1] or inverse[2] + inverse[3].strip('1')}"
+    text = re.sub(r"(?<=[a-z])-1\b|-(?=[23]\b)|\bper\b", "", text)
+    unit = "_".join(re.findall(r"[a-z0-9]+", text))
+    return unit if "_" in unit else _KNOWN.get(unit, unit)
+
+
+def is_unit(unit: str) -> bool:
+    return unit.replace("_", "") in _KNOWN
+
+
+def conversion(unit: str, target: str) -> tuple[float, float] | None:
+    """(zero, factor), such that a value in `target` is (value - zero) * factor."""
+    key = unit.replace("_", "")
+    factor = _FACTORS.get(target, {target.replace("_", ""): 1.0}).get(key)
+    return None if factor is None else (_ZERO_AT.get(key, 0.0), factor)
+
+
+def same_unit(first: str, second: str) -> bool:
+    return first == second or any(
+        (known := conversion(first, target)) and known == conversion(second, target)
+        for target in _FACTORS
+    )
