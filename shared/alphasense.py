@@ -6,7 +6,7 @@ _COLDEST_C = -30
 _STEP_C = 10
 _REFERENCE_C = 20
 # By gas and algorithm, from −30 to 50 °C: nT, kT, k′T, and k″T in mV.
-_FACTORS = {
+_FACTORS: dict[str, dict[int, tuple[float, ...]]] = {
     "co": {
         1: (0.7, 0.7, 0.7, 0.7, 1, 3, 3.5, 4, 4.5),
         2: (0.2, 0.2, 0.2, 0.2, 0.3, 1, 1.2, 1.3, 1.5),

@@ -1,0 +1,1 @@
+"""The payload's chips and instruments, emulated at the wire."""
