@@ -1,0 +1,267 @@
+#!/usr/bin/env bash
+# Makes a Raspberry Pi the Smokehawk payload or base. Running it again changes only what differs.
+set -euo pipefail
+umask 022
+
+usage() {
+    cat <<'END'
+usage: sudo deploy/install.sh payload|base [--rig FILE] [--hotspot] [--dry-run]
+
+  --rig FILE  the rig file from `smokehawk init`; needed the first time
+  --hotspot   base only: from the next boot on, host the Wi-Fi network "smokehawk"
+  --dry-run   print each change and make none; needs neither root nor a Pi
+END
+}
+
+here=$(cd "$(dirname "${BASH_SOURCE[0]}")" && pwd)
+project=$(dirname "$here")
+root=${SMOKEHAWK_TEST_ROOT:-}
+home=$root/var/lib/smokehawk
+venv=$root/opt/smokehawk
+boot=$root/boot/firmware
+packages=(shared airborne basestation analysis simulator smokehawk)
+role='' given_rig='' hotspot='' dry_run='' changed='' needs_reboot=''
+
+fail() {
+    echo "install.sh: $1" >&2
+    exit 2
+}
+
+run() {
+    echo "+ $*"
+    changed=yes
+    [[ $dry_run ]] || "$@"
+}
+
+# put MODE TARGET SOURCE [OWNER]. Written beside the target and renamed, so that a power cut
+# leaves no half of a boot file.
+put() {
+    cmp -s "$3" "$2" && return
+    echo "+ write $2"
+    changed=yes
+    [[ $dry_run ]] && return
+    mkdir -p "$(dirname "$2")"
+    (umask 077 && cat "$3" >"$2.new")
+    [[ $2 == "$boot"/* ]] || chmod "$1" "$2.new" # FAT has no modes
+    [[ -z ${4:-} ]] || chown "$4" "$2.new"
+    sync "$2.new"
+    mv "$2.new" "$2"
+}
+
+put_for_next_boot() {
+    cmp -s "$3" "$2" || needs_reboot=yes
+    put "$@"
+}
+
+ask() {
+    PYTHONPATH=$project python3 -B "$here/install_facts.py" "$@"
+}
+
+read_arguments() {
+    while (($#)); do
+        case $1 in
+        payload | base) role=$1 ;;
+        --rig)
+            given_rig=${2:-}
+            [[ $given_rig ]] || fail "--rig needs a file"
+            shift
+            ;;
+        --hotspot) hotspot=yes ;;
+        --dry-run) dry_run=yes ;;
+        -h | --help) usage && exit ;;
+        *) fail "unknown argument $1 (see --help)" ;;
+        esac
+        shift
+    done
+    [[ $role ]] || fail "say payload or base (see --help)"
+    [[ -z $hotspot || $role == base ]] || fail "--hotspot is for the base"
+}
+
+check_machine() {
+    model=$(tr -d '\0' 2>/dev/null <"$root/proc/device-tree/model" || true)
+    python3 -c 'import tomllib' 2>/dev/null ||
+        fail "needs Python 3.11 or later: use Raspberry Pi OS Bookworm or later"
+    if [[ -z $dry_run ]]; then
+        [[ $model == "Raspberry Pi"* && -f $boot/config.txt && -f $boot/cmdline.txt ]] ||
+            fail "this is not a Raspberry Pi with Raspberry Pi OS Bookworm or later"
+        [[ $(id -u) == 0 ]] || fail "run this with sudo, or add --dry-run"
+    fi
+    [[ $role == payload || $(uname -m) != armv6l ]] ||
+        fail "an ARMv6 Pi cannot be the base: use a Pi 3 or later, or a laptop"
+    local other
+    other=$([[ $role == base ]] && echo payload || echo base)
+    [[ ! -e $root/etc/systemd/system/smokehawk-$other.service ]] ||
+        fail "this Pi is already the $other, and the two would share one radio; use another card"
+}
+
+check_rig() {
+    # The same file as last time must not undo calibrations made on this Pi since.
+    if [[ -f $home/rig.toml ]] && cmp -s "$given_rig" "$home/.rig-as-given"; then
+        given_rig=''
+    fi
+    local rig=${given_rig:-$home/rig.toml} facts
+    [[ $given_rig || -e $rig ]] ||
+        fail "the first install needs --rig FILE; 'smokehawk init' writes one"
+    facts=$(ask rig "$rig") || exit 2
+    { read -r pump_pins && read -r port && read -r host; } <<<"$facts"
+    [[ -z $hotspot || $host == 0.0.0.0 ]] ||
+        fail "$rig: with --hotspot, base.host must be \"0.0.0.0\", or no laptop reaches the page"
+}
+
+install_system_packages() {
+    local wanted=(python3-venv python3-dev gcc i2c-tools) missing=() name
+    [[ $role == base ]] || wanted+=(polkitd)
+    [[ $role == payload ]] || wanted+=(libopenblas0) # numpy's 32-bit wheel links to it
+    [[ -z $hotspot ]] || wanted+=(network-manager dnsmasq-base)
+    [[ $extra != pi5 ]] || wanted+=(swig liblgpio-dev)
+    for name in "${wanted[@]}"; do
+        [[ $(dpkg-query -W -f '${db:Status-Status}' "$name" 2>/dev/null) == installed ]] ||
+            missing+=("$name")
+    done
+    if ((${#missing[@]})); then
+        run apt-get update
+        run apt-get install -y --no-install-recommends "${missing[@]}"
+    fi
+}
+
+add_user() {
+    local groups group
+    groups=$(id -nG smokehawk 2>/dev/null) || run useradd --system --user-group \
+        --home-dir /var/lib/smokehawk --shell /usr/sbin/nologin smokehawk
+    for group in dialout gpio i2c spi; do
+        [[ " $groups " == *" $group "* ]] || run usermod --append --groups "$group" smokehawk
+    done
+    [[ -d $home ]] || run mkdir -p "$home"
+    [[ $(stat -c %U "$home" 2>/dev/null) == smokehawk ]] || run chown smokehawk:smokehawk "$home"
+}
+
+# The network is needed only when the software has changed, so settings can change in the field.
+install_software() {
+    mkdir "$scratch/source"
+    tar -C "$project" --exclude __pycache__ -cf - "${packages[@]}" \
+        pyproject.toml constraints.txt README.md | tar -C "$scratch/source" -xf -
+    ask requirements "$role" "$extra" >"$scratch/source/requirements.txt"
+    (cd "$scratch/source" && find . -type f -exec sha256sum {} + | LC_ALL=C sort | sha256sum) \
+        >"$scratch/checksum"
+    cmp -s "$scratch/checksum" "$venv/.source" && return
+    local requirements
+    mapfile -t requirements <"$scratch/source/requirements.txt"
+    [[ -x $venv/bin/pip ]] || run python3 -m venv "$venv"
+    run rm -f "$venv/.source"
+    run "$venv/bin/pip" install --prefer-binary --constraint "$project/constraints.txt" \
+        "${requirements[@]}"
+    run "$venv/bin/pip" install --no-deps --force-reinstall "$scratch/source"
+    put 644 "$venv/.source" "$scratch/checksum"
+}
+
+install_rig() {
+    [[ $given_rig ]] || return 0
+    if [[ -f $home/rig.toml ]] && ! cmp -s "$given_rig" "$home/rig.toml"; then
+        echo "The rig file on this Pi is replaced, calibrations included. A copy is kept." >&2
+        run cp --preserve --backup=numbered "$home/rig.toml" "$home/rig.toml.before"
+    fi
+    put 600 "$home/rig.toml" "$given_rig" smokehawk:smokehawk
+    put 600 "$home/.rig-as-given" "$given_rig"
+}
+
+boot_settings() {
+    printf '%s\n' '[all]' dtparam=spi=on
+    if [[ $role == payload ]]; then
+        printf '%s\n' "gpio=$pump_pins=op,dl" dtparam=i2c_arm=on
+        # Either pair puts a full UART on the header, as /dev/serial0.
+        if [[ $extra == pi5 ]]; then
+            printf '%s\n' dtparam=uart0=on dtparam=uart0_console=on
+        else
+            printf '%s\n' enable_uart=1 dtoverlay=disable-bt
+        fi
+    fi
+    echo dtoverlay=spi0-0cs # the kernel would otherwise own the radio's chip select
+}
+
+configure_boot() {
+    {
+        [[ ! -f $boot/config.txt ]] ||
+            awk '/^# smokehawk: begin/ { ours = 1 } !ours; /^# smokehawk: end/ { ours = 0 }' \
+                "$boot/config.txt"
+        echo '# smokehawk: begin (install.sh rewrites these lines)'
+        boot_settings
+        echo '# smokehawk: end'
+    } >"$scratch/config.txt"
+    put_for_next_boot 644 "$boot/config.txt" "$scratch/config.txt"
+    [[ -z $dry_run ]] || boot_settings | sed 's/^/    /'
+    [[ $role == payload ]] || return 0
+
+    # No login prompt on the instrument's UART, and a released pump pin stops being driven.
+    local words=() kept=() word
+    [[ ! -f $boot/cmdline.txt ]] || read -ra words <<<"$(tr -d '\r' <"$boot/cmdline.txt")"
+    for word in "${words[@]}"; do
+        case $word in
+        console=serial0* | console=ttyAMA0* | console=ttyS0* | *.persist_gpio_outputs=*) ;;
+        *) kept+=("$word") ;;
+        esac
+    done
+    echo "${kept[@]}" pinctrl_{bcm2835,rp1}.persist_gpio_outputs=0 >"$scratch/cmdline.txt"
+    put_for_next_boot 644 "$boot/cmdline.txt" "$scratch/cmdline.txt"
+}
+
+configure_system() {
+    local etc=$root/etc from=$here/settings
+    put_for_next_boot 644 "$etc/udev/rules.d/70-smokehawk-serial.rules" "$from/serial.rules"
+    put_for_next_boot 644 "$etc/systemd/system.conf.d/smokehawk.conf" "$from/watchdog.conf"
+    put_for_next_boot 644 "$etc/systemd/journald.conf.d/smokehawk.conf" "$from/journal.conf"
+    if [[ $role == base ]]; then
+        put_for_next_boot 644 "$etc/udev/rules.d/70-smokehawk-stick.rules" "$from/stick.rules"
+        return
+    fi
+    echo i2c-dev >"$scratch/modules"
+    put_for_next_boot 644 "$etc/modules-load.d/smokehawk.conf" "$scratch/modules"
+    put 644 "$etc/polkit-1/rules.d/50-smokehawk.rules" "$from/poweroff.rules"
+    put 755 "$root/usr/local/sbin/smokehawk-bench" "$here/smokehawk-bench"
+}
+
+# Not started now: this very session may be running over the Wi-Fi that the hotspot takes.
+configure_hotspot() {
+    local file=$root/etc/NetworkManager/system-connections/smokehawk.nmconnection password=''
+    [[ ! -r $file ]] || password=$(sed -n 's/^psk=//p' "$file")
+    if [[ -z $password ]]; then
+        password=$(python3 -c 'import secrets; print(secrets.token_hex(6))')
+        { cat "$here/settings/hotspot.nmconnection" && echo "psk=$password"; } >"$scratch/hotspot"
+        put_for_next_boot 600 "$file" "$scratch/hotspot"
+    fi
+    [[ $dry_run ]] ||
+        echo "Wi-Fi network smokehawk, password $password, dashboard http://10.42.0.1:$port/"
+}
+
+start_service() {
+    local unit=smokehawk-$role.service
+    put 644 "$root/etc/systemd/system/$unit" "$here/systemd/$unit"
+    [[ -L $root/etc/systemd/system/multi-user.target.wants/$unit ]] || run systemctl enable "$unit"
+    if [[ -z $changed ]]; then
+        echo "Nothing to change."
+        return
+    fi
+    run systemctl daemon-reload
+    if [[ $needs_reboot ]]; then
+        echo "To finish: sudo reboot"
+    else
+        run systemctl restart "$unit"
+    fi
+}
+
+read_arguments "$@"
+check_machine
+check_rig
+extra=pi
+[[ $model != *"Pi 5"* && $model != *"Module 5"* ]] || extra=pi5
+scratch=$(mktemp -d)
+trap 'rm -rf "$scratch"' EXIT
+
+install_system_packages
+add_user
+install_software
+install_rig
+configure_boot
+configure_system
+[[ -z $hotspot ]] || configure_hotspot
+start_service
+[[ -z $dry_run ]] || echo "That was a dry run: nothing was changed."
