@@ -1,0 +1,97 @@
+"""The flags that a sample can carry: when each is raised, and what it means."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from analysis.species import CO, CO2
+from analysis.sums import Readings, Sums
+from analysis.windows import Span
+from shared.record import Flag
+
+_MEANINGS = {
+    "too_dilute": "the excess CO2 is within the noise and the doubt about its background",
+    "co2_missing": "there is no valid CO2, so there is no carbon balance",
+    "co_assumed": "there is no valid CO: it is taken as 6 % of the excess CO2, and there is no MCE",
+    "co_clipped": "the CO sensor clipped: the MCE is an upper bound and the CO EF a lower bound",
+    "co2_clipped": "the CO2 analyser clipped: the MCE is a lower bound",
+    "co_within_noise": "the excess CO is within the noise: is this smoke, and is the sensor alive?",
+    "co_below_background": "CO lies below its background, so that background is wrong",
+    "co2_analog": "the CO2 analyser's analog output stood in for its serial line",
+    "zeroing": "the CO2 analyser was zeroing or settling; those seconds are left out",
+    "zero_included": "CO2 falls to near 0, as in an analyser zero; those rows are in the sums",
+    "warming": "the CO2 analyser was warming up; those seconds are left out",
+    "gap": "some seconds are missing or invalid; see the completeness",
+    "low_flow": "a pump's flow fell short: a clogged filter, a leak or a dead pump",
+    "flow_missing": "no flow was measured, so there is no volume",
+    "bc_overloaded": "the ABCD's filter was overloaded: its black carbon is unreliable",
+    "background_uncertain": "little or no clean air was found; give a background if you know it",
+    "background_minimum": "the lowest reading is the background: noise makes the MCE too high",
+    "standard_air_assumed": "no temperature or pressure: particles are taken as per standard m³",
+    "blank": "the operator marked this sample as a blank",
+}
+_SPECIES_MEANINGS = {
+    "_baseline_drift": "the baseline of {} wandered by a large part of its excess",
+    "_too_dilute": "the excess {} is within the noise",
+    "_incomplete": "{} is missing for part of the sample; its EF is that of the rest",
+    "_clipped": "the {} sensor clipped: its EF is a lower bound",
+    "_missing": "there is no valid {} in this sample",
+    "_background_zero": "{} has no value in clean air, so its background is taken as 0",
+}
+_RECORD_FLAGS = {
+    "zeroing": Flag.CO2_ZEROING | Flag.CO2_SETTLING,
+    "warming": Flag.CO2_WARMING,
+    "co2_analog": Flag.CO2_ANALOG,
+    "bc_overloaded": Flag.BC_OVERLOADED,
+}
+_COMPLETE = 0.995
+_OVERLOADED_ATN = 100.0
+_DRIFT_SHARE = 0.25
+_DRIFT_REACH_S = 600.0
+
+
+def meaning(flag: str) -> str:
+    """A flag in words. One that this module does not raise comes back with spaces."""
+    if flag in _MEANINGS:
+        return _MEANINGS[flag]
+    for ending, text in _SPECIES_MEANINGS.items():
+        if flag.endswith(ending):
+            return text.format(flag.removesuffix(ending).upper())
+    return flag.replace("_", " ")
+
+
+def data_flags(readings: Readings, spans: Sequence[Span], sums: Sums) -> Iterator[str]:
+    """What is wrong with the readings, whatever the balance makes of them."""
+    channels, rows = readings.channels, readings.rows(spans)
+    series = channels.series
+    yield from (f"{key}_clipped" for key, mask in channels.clipped.items() if mask[rows].any())
+    if series.flags is not None:
+        raised = int(np.bitwise_or.reduce(series.flags[rows]))
+        yield from (name for name, bits in _RECORD_FLAGS.items() if raised & bits)
+    elif "bc_atn" in series.columns and (series.columns["bc_atn"][rows] > _OVERLOADED_ATN).any():
+        yield "bc_overloaded"
+    if readings.zeroing is not None and readings.zeroing[rows].any():
+        yield "zeroing" if channels.settings.background.method == "auto" else "zero_included"
+    if sums.completeness < _COMPLETE:
+        yield "gap"
+    if sums.excess and not channels.air_known:
+        yield "standard_air_assumed"
+    yield from _background_flags(readings, spans, sums)
+
+
+def _background_flags(readings: Readings, spans: Sequence[Span], sums: Sums) -> Iterator[str]:
+    for species, excess in sums.excess.items():
+        baseline = readings.baselines[species]
+        if baseline.doubtful:
+            yield "background_uncertain"
+        if baseline.method == "minimum":
+            yield "background_minimum"
+        if baseline.method == "zero":
+            yield f"{species.key}_background_zero"
+        if excess.share < 0.95:
+            yield f"{species.key}_incomplete"
+        near = [spans[0][0] - _DRIFT_REACH_S, spans[-1][1] + _DRIFT_REACH_S]
+        levels = baseline.level[slice(*np.searchsorted(baseline.time_s, near))]
+        limit = max(_DRIFT_SHARE * abs(excess.mean), 6 * float(baseline.sd.min()))
+        if species not in (CO2, CO) and levels.size and np.ptp(levels) > limit:
+            yield f"{species.key}_baseline_drift"
