@@ -3,18 +3,13 @@
 import math
 from typing import Any
 
+from shared.calibration import analog_agrees
 from shared.instruments.sba5 import Reading
 from shared.record import Flag
 
 # The analog output carries no status. A dip below any real air is a warm-up or a zero.
 _LEAST_ANALOG_PPM = 150.0
 _TRUST_LIMIT = 10
-_TOLERANCE_PPM = 50.0
-_TOLERANCE_SHARE = 0.1
-
-
-def analog_agrees(analog_ppm: float, serial_ppm: float) -> bool:
-    return abs(analog_ppm - serial_ppm) <= _TOLERANCE_PPM + _TOLERANCE_SHARE * serial_ppm
 
 
 class Co2Channel:

@@ -27,6 +27,8 @@ _NEAR_CEILING = 0.99  # amplifiers flatten just short of their limit
 _DEAD_BOARD_MV = 20.0  # a powered board never sits this close to ground
 _LARGEST_AUXILIARY_SWING_MV = 1000.0
 _ANALOG_FULL_SCALE_V = 5.0
+_ANALOG_SLACK_PPM = 25.0
+_ANALOG_SLACK_SHARE = 0.05
 _PLAUSIBLE_C = (-40, 100)
 _NO_BATTERY_V = 2.0
 _ASSUMED_C = 20.0
@@ -90,6 +92,10 @@ def analog_co2_ppm(counts: Mapping[str, int], rig: Rig) -> float | None:
     """What the analyser's analog output says, before the span is applied."""
     volts = _volts(counts.get("co2_analog"), rig.co2.analog)
     return None if volts is None else volts / _ANALOG_FULL_SCALE_V * rig.co2.analog.full_scale_ppm
+
+
+def analog_agrees(analog_ppm: float, serial_ppm: float) -> bool:
+    return abs(analog_ppm - serial_ppm) <= _ANALOG_SLACK_PPM + _ANALOG_SLACK_SHARE * serial_ppm
 
 
 def clipping_ppm(gas: str, rig: Rig) -> float:

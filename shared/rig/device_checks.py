@@ -9,7 +9,15 @@ from datetime import date
 from typing import TYPE_CHECKING
 
 from shared.errors import InputError
-from shared.rig.devices import adcs, cells, pump_lines, serial_devices, wires
+from shared.rig.devices import (
+    adcs,
+    calibration_table,
+    cells,
+    field_calibrations,
+    pump_lines,
+    serial_devices,
+    wires,
+)
 from shared.rig.usb import usb_identity
 
 if TYPE_CHECKING:
@@ -92,22 +100,21 @@ def _check_sensors(rig: Rig) -> None:
                 "choose algorithm 1 for CO or 3 for NO"
             )
 
-    stamps = {table: getattr(rig, table).calibration.date for table in ("co", "no", "co2")}
     for name, line in pump_lines(rig).items():
-        stamps[f"pumps.{name}"] = line.calibration.date
         top_slpm = (_FLOW_SENSOR_TOP_V - line.zero_v) * line.slpm_per_v
         if line.nominal_slpm > top_slpm:
             raise InputError(
                 f"pumps.{name}.nominal_slpm is {line.nominal_slpm:g}, but with its slpm_per_v "
                 f"the sensor ends at {top_slpm:.3g}"
             )
-    for table, stamp in stamps.items():
+    for sensor, calibration in field_calibrations(rig).items():
         try:
-            if stamp:
-                date.fromisoformat(stamp)
+            if calibration.date:
+                date.fromisoformat(calibration.date)
         except ValueError:
             raise InputError(
-                f'{table}.calibration.date must be written like "2026-04-20", not {stamp!r}'
+                f'{calibration_table(sensor)}.date must be written like "2026-04-20", '
+                f"not {calibration.date!r}"
             ) from None
 
 

@@ -6,7 +6,14 @@ from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 from shared.rig.pumps import PumpLine
-from shared.rig.sensors import Adc, BlackCarbonSensor, Co2Analyser, GasCell, GpsReceiver
+from shared.rig.sensors import (
+    Adc,
+    BlackCarbonSensor,
+    Co2Analyser,
+    FieldCalibration,
+    GasCell,
+    GpsReceiver,
+)
 
 if TYPE_CHECKING:
     from shared.rig.schema import Rig
@@ -60,6 +67,21 @@ def wires(rig: Rig) -> dict[str, Wire]:
         found[name] = Wire(f"{table}.channel", source.adc, source.channel, source.divider)
     fitted = {number for number, adc in adcs(rig).items() if adc.mode != "off"}
     return {name: wire for name, wire in found.items() if wire.adc in fitted}
+
+
+def field_calibrations(rig: Rig) -> dict[str, FieldCalibration]:
+    """Of the sensors that are fitted, by the names that `smokehawk calibrate` knows them by."""
+    signals = wires(rig)
+    found = {"co2": rig.co2.calibration} if rig.co2.mode != "off" else {}
+    found |= {n: cell.calibration for n, cell in cells(rig).items() if f"{n}_working" in signals}
+    lines = pump_lines(rig)
+    return found | {n: line.calibration for n, line in lines.items() if f"{n}_flow" in signals}
+
+
+def calibration_table(sensor: str) -> str:
+    return (
+        f"pumps.{sensor}.calibration" if sensor in ("filter", "tube") else f"{sensor}.calibration"
+    )
 
 
 def all_simulated(rig: Rig) -> Rig:
