@@ -53,6 +53,7 @@ class Grid:
     notes: tuple[str, ...] = ()
     decimal: str | None = None
     date_order: DateOrder | None = None
+    named_columns: int = 0  # how many of them the header reaches
 
     def __len__(self) -> int:
         return len(self.lines)
@@ -164,6 +165,7 @@ def grid_of(text: Text, layout: Layout, options: ReadOptions, as_text: bool = Fa
         text.notes + body.notes,
         layout.decimal,
         options.date_order,
+        len(layout.headings),
     )
 
 

@@ -1,0 +1,119 @@
+"""Reads one file that is not a flight log, whatever its kind."""
+
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from analysis.readers.aethalometers import ma_serial_headings
+from analysis.readers.captures import capture_reader
+from analysis.readers.grid import Grid, grid_of
+from analysis.readers.hints import Hints
+from analysis.readers.icartt import icartt_table, is_icartt
+from analysis.readers.instruments import hints_for
+from analysis.readers.layout import find_layout
+from analysis.readers.naming import NoSuchColumnError, pick_of
+from analysis.readers.options import ReadOptions
+from analysis.readers.problems import NotASeriesError
+from analysis.readers.quantities import QUANTITIES, quantity_named
+from analysis.readers.table import series_of_grid
+from analysis.readers.text import Text, read_texts
+from analysis.readers.zones import parse_zone
+from analysis.series import Series
+from shared.errors import InputError
+
+
+class FileReader:
+    """An option that is given for all files must fit one of them, but need not fit each."""
+
+    def __init__(self, options: ReadOptions) -> None:
+        for each in (options, *options.per_file.values()):
+            _check(each)
+        self._options = options
+        self._misses: dict[tuple[str, str], InputError] = {}
+        self._hits: set[tuple[str, str]] = set()
+
+    def read(self, path: Path, *, alone: bool) -> list[Series]:
+        """One Series, or one for each sheet of a workbook that holds a time series."""
+        options, found, passed = self._options.for_file(path), [], []
+        texts = read_texts(path)
+        for text in texts:
+            try:
+                with np.errstate(all="ignore"):  # absurd cells become NaN, which is checked for
+                    series = self._series(text, options, alone and len(texts) == 1)
+            except NotASeriesError as error:
+                passed.append(error)
+            else:
+                found.append(replace(series, details={**series.details, "path": str(path)}))
+        if not found:
+            raise passed[0]
+        notes = tuple(f"passed over {error}" for error in passed)
+        return [replace(found[0], notes=found[0].notes + notes), *found[1:]]
+
+    def check_all_used(self) -> None:
+        for option, error in self._misses.items():
+            if option not in self._hits:
+                raise error
+
+    def _series(self, text: Text, options: ReadOptions, alone: bool) -> Series:
+        head = text.head()
+        if not is_icartt(head) and (reader := capture_reader(head, options)):
+            series = _calibrated(reader(text, options), options)
+        else:
+            grid, hints = icartt_table(text, options) if is_icartt(head) else _table(text, options)
+            series = series_of_grid(grid, hints, options if alone else self._fitting(grid, options))
+        for key in options.calibrations:
+            if QUANTITIES[key].name in series.columns:
+                self._hits.add(("calibrate", key))
+            self._misses["calibrate", key] = InputError(
+                f"{text.source}: there is no {key} to calibrate; say --column {key}=NAME too"
+            )
+        return series
+
+    def _fitting(self, grid: Grid, options: ReadOptions) -> ReadOptions:
+        columns = {}
+        for key, wanted in options.columns.items():
+            try:
+                pick_of(grid, key, wanted)
+            except NoSuchColumnError as error:
+                self._misses.setdefault((f"column {key}", wanted), error)
+            else:
+                self._hits.add((f"column {key}", wanted))
+                columns[key] = wanted
+        return replace(options, columns=columns)
+
+
+def _table(text: Text, options: ReadOptions) -> tuple[Grid, Hints]:
+    layout = find_layout(text)
+    if not layout.headings:
+        first_cell = text.head()[layout.first_line].split(",")[0].strip()
+        layout = replace(layout, headings=ma_serial_headings(first_cell, layout.width))
+    grid = grid_of(text, layout, options)
+    return grid, hints_for(grid)
+
+
+def _calibrated(capture: Series, options: ReadOptions) -> Series:
+    columns, notes = dict(capture.columns), list(capture.notes)
+    for key, (slope, offset) in options.calibrations.items():
+        if (name := QUANTITIES[key].name) in columns:
+            columns[name] = np.round(slope * columns[name] + offset, 9)
+            notes.append(f"{key} = {slope:.10g} × the reading {offset:+.10g}")
+    return replace(capture, columns=columns, notes=tuple(notes))
+
+
+def _check(options: ReadOptions) -> None:
+    unknown = [
+        *(
+            key
+            for key in options.columns
+            if key not in ("time", "date") and not quantity_named(key)
+        ),
+        *(key for key in options.calibrations if key not in QUANTITIES),
+    ]
+    if unknown:
+        raise InputError(
+            f"{unknown[0]!r} is not a quantity that can be read. "
+            f"There are: time, date, {', '.join(QUANTITIES)}"
+        )
+    if options.zone:
+        parse_zone(options.zone)

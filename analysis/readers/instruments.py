@@ -1,0 +1,91 @@
+"""Recognises an instrument's table by its content."""
+
+import re
+from datetime import timedelta
+
+import numpy as np
+
+from analysis.readers import aethalometers
+from analysis.readers.grid import UNIX_EPOCH, Grid
+from analysis.readers.hints import Hints
+from analysis.readers.naming import Pick
+from analysis.readers.stamps import parse_stamps
+from analysis.readers.titles import columns_by_name, title_value
+
+_RATES_HZ = (1e-4, 1e6)
+
+
+def hints_for(grid: Grid) -> Hints:
+    recognisers = (
+        aethalometers.ae33,
+        aethalometers.abcd,
+        aethalometers.ae51,
+        aethalometers.ma_series,
+        _licor,
+        _dusttrak,
+        _airdata,
+        _dataq,
+        _idaho_logger,
+    )
+    return next(filter(None, (recognise(grid) for recognise in recognisers)), Hints())
+
+
+def _licor(grid: Grid) -> Hints | None:
+    names = {heading.name.replace("_", "") for heading in grid.headings}
+    if "co2" not in names or not names & {"celltemperature", "celltemp", "co2absorption"}:
+        return None
+    # An LI-840's "ppt" is parts per thousand, and its H2O in °C is the dew point.
+    water = {one.unit: at for at, one in enumerate(grid.headings) if one.name == "h2o"}
+    return Hints(
+        "licor",
+        picks={"h2o": Pick(water["ppt"], "mmol_mol")} if "ppt" in water else {},
+        names={water["c"]: "dew_point_c"} if "c" in water else {},
+    )
+
+
+def _dusttrak(grid: Grid) -> Hints | None:
+    if not re.search("dusttrak|trakpro", " ".join(grid.title), re.IGNORECASE):
+        return None
+    at = columns_by_name(grid)
+    whole = next((at[name] for name in ("aerosol", "mass", "total") if name in at), None)
+    picks = {} if whole is None else {"pm": Pick(whole, grid.headings[whole].unit or "mg_m3")}
+    notes: tuple[str, ...] = ()
+    if whole is not None and "pm25" not in at:
+        notes = (
+            "a DustTrak does not record its size cut; if that was 2.5 µm, say "
+            f'--column "pm25={grid.headings[whole].label}"',
+        )
+    # The instrument's own file counts seconds from a start in its title, month first.
+    begun = f"{title_value(grid, 'test start date')} {title_value(grid, 'test start time')}"
+    start = parse_stamps(np.array([begun], object), grid.date_order or "mdy")
+    origin = None
+    if np.isfinite(start.day + start.second).all():
+        origin = UNIX_EPOCH + timedelta(days=start.day[0], seconds=start.second[0])
+    details = {
+        "serial": title_value(grid, "serial number"),
+        "model": title_value(grid, "model number"),
+    }
+    return Hints("dusttrak", picks=picks, origin=origin, details=details, notes=notes)
+
+
+def _airdata(grid: Grid) -> Hints | None:
+    at = columns_by_name(grid)
+    if not {"datetime", "latitude", "longitude", "height_above_takeoff"} <= at.keys():
+        return None
+    above_sea = at.get("altitude_above_sealevel")
+    return Hints("airdata", picks={} if above_sea is None else {"altitude": Pick(above_sea)})
+
+
+def _dataq(grid: Grid) -> Hints | None:
+    rate = title_value(grid, "samples per sec")
+    if not rate and not re.search("windaq|dataq", " ".join(grid.title), re.IGNORECASE):
+        return None
+    rate_hz = float(rate) if re.fullmatch(r"\d+(?:\.\d*)?(?:[eE][-+]?\d\d?)?", rate) else 0
+    return Hints("dataq", rate_hz=rate_hz if _RATES_HZ[0] < rate_hz < _RATES_HZ[1] else None)
+
+
+def _idaho_logger(grid: Grid) -> Hints | None:
+    """The University of Idaho's drone sampler, whose GPS and clock both put the month first."""
+    if not {"gps_date_time", "rtc_date_time", "co_raw"} <= columns_by_name(grid).keys():
+        return None
+    return Hints(date_order="mdy")

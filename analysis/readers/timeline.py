@@ -1,0 +1,169 @@
+"""From a file's stamps or elapsed times to a Series' start and seconds."""
+
+from dataclasses import dataclass
+from datetime import date, datetime, timedelta, timezone, tzinfo
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from analysis.readers.grid import UNIX_EPOCH
+from analysis.readers.ordering import Rows, rows_in_order, spread_repeats, typical_step
+from analysis.readers.problems import NotASeriesError, left_out
+from analysis.readers.stamps import DAY_S, Stamps
+from analysis.readers.undated import UNDATED
+from analysis.series import Floats
+from shared.errors import InputError
+
+_MINUTE_S = 60
+_HOUR_S = 3600
+_CLOCK_JITTER_S = 2
+_LONGEST_S = 200 * 365 * DAY_S
+
+
+@dataclass(frozen=True)
+class Timeline:
+    rows: Rows  # of the file, in order of time
+    time_s: Floats
+    start: datetime | None
+    notes: list[str]
+
+
+@dataclass(frozen=True)
+class Rowset:
+    """Where a file's rows are, for messages."""
+
+    source: str
+    lines: NDArray[np.int64]
+
+
+def elapsed_timeline(seconds: Floats, rowset: Rowset, origin: datetime | None) -> Timeline:
+    """`origin` is when `seconds` is zero."""
+    seconds = np.where(np.abs(seconds) < _LONGEST_S, seconds, np.nan)
+    notes = left_out(rowset.lines[np.isnan(seconds)], "with no readable time")
+    rows, more = _ordered(seconds, rowset)
+    first_s = float(seconds[rows[0]])
+    start = origin and _at_fixed_offset(origin + timedelta(seconds=first_s))
+    return Timeline(rows, np.round(seconds[rows] - first_s, 6), start, notes + more)
+
+
+def clock_timeline(
+    stamps: Stamps,
+    rowset: Rowset,
+    zone: tzinfo | None,
+    first_day: date | None = None,
+    elapsed_s: Floats | None = None,
+) -> Timeline:
+    """`first_day` dates stamps that have no date; `elapsed_s` divides ones that repeat."""
+    dated = bool(np.isfinite(stamps.day).any())
+    first_day = first_day or UNDATED
+    seconds = _dated(stamps) if dated else _unwrapped(stamps.second) + _day_start_s(first_day)
+    notes = left_out(rowset.lines[np.isnan(seconds)], "with no readable time")
+    if len(blank := _blank_stamps(seconds)):
+        seconds[blank] = np.nan
+        notes += left_out(rowset.lines[blank], "stamped 00:00:00, out of step with the rest")
+    offset_s = _offsets_s(stamps, seconds, zone if dated or first_day != UNDATED else None)
+    if offset_s is not None:
+        lost = np.isnan(offset_s) & np.isfinite(seconds)
+        notes += left_out(rowset.lines[lost], "whose time falls in a change of the clocks")
+        seconds = seconds - offset_s
+    rows, more = _ordered(seconds, rowset)
+    seconds, finer = _divided(seconds[rows], None if elapsed_s is None else elapsed_s[rows])
+    start = UNIX_EPOCH + timedelta(seconds=float(seconds[0]))
+    if offset_s is not None:
+        offset = timedelta(seconds=float(offset_s[rows[0]]))
+        start = (start + offset).replace(tzinfo=timezone(offset))
+    return Timeline(rows, np.round(seconds - seconds[0], 6), start, notes + more + finer)
+
+
+def _ordered(seconds: Floats, rowset: Rowset) -> tuple[Rows, list[str]]:
+    if not np.isfinite(seconds).any():
+        raise NotASeriesError(f"{rowset.source}: no row has a readable time")
+    return rows_in_order(seconds, rowset.lines, rowset.source)
+
+
+def _day_start_s(day: date) -> float:
+    return (day - UNIX_EPOCH.date()).days * DAY_S
+
+
+def _dated(stamps: Stamps) -> Floats:
+    if np.nanmin(stamps.day) == np.nanmax(stamps.day) and (np.diff(stamps.second) < 0).any():
+        seconds = stamps.day * DAY_S + _unwrapped(stamps.second)  # some loggers keep the first date
+    else:
+        seconds = stamps.day * DAY_S + stamps.second
+    dateless = np.isnan(stamps.day) & np.isfinite(stamps.second)
+    if dateless.any() and np.isfinite(seconds).any():
+        # A GPS knows the time before it knows the date: take that from a row within the hour.
+        known = pd.Series(seconds)
+        for near in (known.bfill().to_numpy(), known.ffill().to_numpy()):
+            gap = (stamps.second - near + DAY_S / 2) % DAY_S - DAY_S / 2
+            seconds = np.where(np.isnan(seconds) & (np.abs(gap) < _HOUR_S), near + gap, seconds)
+    return seconds
+
+
+def _unwrapped(second: Floats) -> Floats:
+    """Times of day, counted on past midnight. A step back from 14:20 to 00:00 is not midnight."""
+    found = np.flatnonzero(np.isfinite(second))
+    steps = np.diff(second[found], prepend=second[found[:1]])
+    near_s = min(max(2 * _HOUR_S, 2 * typical_step(second[found])), DAY_S / 2)
+    seconds = second.copy()
+    days = np.cumsum((steps < near_s - DAY_S).astype(int) - (steps > DAY_S - near_s))
+    seconds[found] += DAY_S * days
+    return seconds
+
+
+def _blank_stamps(seconds: Floats) -> Rows:
+    """Rows stamped exactly midnight, hours from any other: what a spreadsheet makes of no time."""
+    midnight = seconds / DAY_S == np.floor(seconds / DAY_S)
+    rows = np.flatnonzero(midnight)
+    others = np.sort(seconds[~midnight & np.isfinite(seconds)]) if len(rows) else seconds[:0]
+    if len(others) < 2:
+        return rows[:0]
+    after = np.searchsorted(others, seconds[rows]).clip(1, len(others) - 1)
+    gap = np.abs(others[[after - 1, after]] - seconds[rows]).min(axis=0)
+    return np.asarray(rows[gap > max(_HOUR_S, 3 * typical_step(others))])
+
+
+def _offsets_s(stamps: Stamps, seconds: Floats, zone: tzinfo | None) -> Floats | None:
+    written = np.isfinite(stamps.offset_s)
+    if written.any():
+        return np.where(written, stamps.offset_s, stamps.offset_s[np.argmax(written)])
+    if zone is None:
+        return None
+    if (fixed := zone.utcoffset(None)) is not None:
+        return np.full(len(seconds), fixed.total_seconds())
+    local = pd.DatetimeIndex(np.floor(seconds).astype("M8[s]"))
+    # In the hour that comes twice, daylight saving holds until the clock steps back.
+    stepped_back = np.fmax.accumulate(seconds) - seconds > _MINUTE_S
+    recently = pd.Series(np.where(stepped_back, seconds, np.nan)).ffill() > seconds - 2 * _HOUR_S
+    try:
+        aware = local.tz_localize(zone, ambiguous=~recently.to_numpy(), nonexistent="NaT")
+    except (ValueError, OverflowError) as error:
+        raise InputError(f"--zone {zone}: {error}") from None
+    return np.asarray((local - aware.tz_convert(None)).total_seconds(), np.float64)
+
+
+def _divided(seconds: Floats, elapsed_s: Floats | None) -> tuple[Floats, list[str]]:
+    """Stamps are often coarser than the rows: a spreadsheet even drops the seconds."""
+    repeats = np.count_nonzero(np.diff(seconds) == 0)
+    if repeats <= len(seconds) / 3:
+        return seconds, []
+    tick_s = 1 if (seconds % _MINUTE_S).any() else _MINUTE_S
+    if elapsed_s is not None and (np.diff(elapsed_s) >= 0).all():
+        origins = seconds - elapsed_s
+        if np.ptp(origins) < tick_s + _CLOCK_JITTER_S:
+            # The rows on which the clock ticks over are the ones that it stamps truly.
+            ticks = origins[1:][np.diff(seconds) > 0]
+            return elapsed_s + np.median(ticks if len(ticks) else origins[:1]), []
+    if tick_s == _MINUTE_S:
+        note = (
+            "the stamps have lost their seconds, so each minute's rows were spread evenly over it"
+        )
+        return spread_repeats(seconds, _MINUTE_S), [note]
+    return seconds, []
+
+
+def _at_fixed_offset(moment: datetime) -> datetime:
+    """So that adding seconds to it is right across a change of the clocks."""
+    offset = moment.utcoffset()
+    return moment if offset is None else moment.replace(tzinfo=timezone(offset))

@@ -1,0 +1,54 @@
+"""`smokehawk export`: a log folder or an instrument file as tidy CSV or ICARTT."""
+
+import sys
+from argparse import ArgumentParser, Namespace
+from collections.abc import Iterable
+from pathlib import Path
+
+from analysis.flights import series_of
+from analysis.readers import read_series
+from analysis.readers.inputs import sort_inputs
+from analysis.readers.logs import read_flights
+from analysis.writers import write_flights_csv, write_icartt, write_tidy_csv
+from smokehawk.commands.read_options import add_read_options, read_options
+
+_NO_ZONE = (
+    "the time zone is not known, so time_utc holds the file's own clock times, without a Z; "
+    "--zone gives it"
+)
+
+
+def configure(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "paths", nargs="+", type=Path, metavar="PATH", help="a log folder, or a file to read"
+    )
+    parser.add_argument("--format", choices=("csv", "icartt"), default="csv")
+    add_read_options(parser)
+
+
+def run(args: Namespace) -> int:
+    options = read_options(args, args.paths)
+    inputs = sort_inputs(args.paths)
+    # A folder of logs is exported as those logs, whatever else has been put in it.
+    paths = [*inputs.logs, *inputs.named] if inputs.logs else args.paths
+    if inputs.logs and not inputs.named and args.format == "csv":
+        flights = read_flights(inputs.logs, options.rig)
+        for flight, notes in flights:
+            one = series_of(flight)
+            _warn(one.name, [*one.notes, *notes])
+        write_flights_csv([flight for flight, _ in flights], sys.stdout)
+        return 0
+    series = read_series(paths, options)
+    for one in series:
+        zoneless = args.format == "csv" and one.start and not one.start.tzinfo
+        _warn(one.name, [*one.notes, *[_NO_ZONE] * bool(zoneless)])
+    if args.format == "csv":
+        write_tidy_csv(series, sys.stdout)
+    else:
+        _warn("ICARTT", write_icartt(series, sys.stdout))
+    return 0
+
+
+def _warn(source: str, notes: Iterable[str]) -> None:
+    for note in notes:
+        print(f"smokehawk: {source}: {note}", file=sys.stderr)
