@@ -73,6 +73,8 @@ def sensor_checks(records: Records, rig: Rig) -> Iterator[Check]:
     for name in pump_lines(rig):
         if f"{name}_flow" in signals:
             yield _flow(name, records, rig)
+        elif _PUMP_FLAGS[name][1] in records[-1].flags:
+            yield _pin_fault(name, rig)
     if "battery" in signals:
         yield _battery(records, rig)
 
@@ -171,8 +173,7 @@ def _flow(pump: str, records: Records, rig: Rig) -> Check:
     last = records[-1]
     if alarm in last.flags and running not in last.flags:
         if found[-1] < rig.pumps.low_flow_fraction * line.nominal_slpm / 2:
-            advice = "Install the `pi` extra, and run as a user in the gpio group."
-            return Check(name, NO_GO, f"pin {line.pin} cannot be driven", advice)
+            return _pin_fault(pump, rig)
         advice = f"Check its switch on pin {line.pin}, and pumps.{pump}.zero_v."
         return Check(name, NO_GO, f"{found[-1]:.3g} L/min while it is off", advice)
     flow_slpm = _running_slpm(pump, records)
@@ -187,6 +188,12 @@ def _flow(pump: str, records: Records, rig: Rig) -> Check:
         return Check(name, state, finding, f"Is a {pump} in the line? Look for a leak.")
     advice = f"Look for a cap left on, a clogged {pump}, a kinked hose or a dead pump."
     return Check(name, state, finding, advice)
+
+
+def _pin_fault(pump: str, rig: Rig) -> Check:
+    finding = f"pin {pump_lines(rig)[pump].pin} cannot be driven"
+    advice = "Install the `pi` extra, and run as a user in the gpio group."
+    return Check(f"{pump.capitalize()} pump", NO_GO, finding, advice)
 
 
 def _running_slpm(pump: str, records: Records) -> float | None:

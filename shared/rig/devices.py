@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
 
+from shared.rig.fields import build
 from shared.rig.pumps import PumpLine
 from shared.rig.sensors import (
     Adc,
@@ -84,22 +86,27 @@ def calibration_table(sensor: str) -> str:
     )
 
 
+def nested(table: str, values: Mapping[str, Any]) -> Mapping[str, Any]:
+    """`values` as they stand in a rig file, under the dotted name `table`."""
+    for name in reversed(table.split(".")):
+        values = {name: values}
+    return values
+
+
+def modes(rig: Rig) -> dict[str, str]:
+    """Of the payload's sensors and pumps, by table."""
+    tables = ("adc1", "adc2", "adc3", "co2", "bc", "gps", "pumps")
+    return {table: getattr(rig, table).mode for table in tables}
+
+
 def all_simulated(rig: Rig) -> Rig:
     """Every fitted device and both radios emulated, with a GPS whether or not one is fitted."""
-    changes = {
-        name: replace(device, mode="sim")
-        for name in ("adc1", "adc2", "adc3", "co2", "bc", "gps", "pumps")
-        if (device := getattr(rig, name)).mode != "off" or name == "gps"
-    }
-    return replace(
-        rig,
-        payload=replace(rig.payload, radio=replace(rig.payload.radio, mode="sim")),
-        base=replace(rig.base, radio=replace(rig.base.radio, mode="sim")),
-        **changes,
-    )
+    fitted = [table for table, mode in modes(rig).items() if mode != "off"]
+    for table in (*fitted, "gps", "payload.radio", "base.radio"):
+        rig = build(rig, nested(table, {"mode": "sim"}))
+    return rig
 
 
 def any_simulated(rig: Rig) -> bool:
     """Whether any of the payload's sensors or its pumps are emulated."""
-    modes = [adc.mode for adc in adcs(rig).values()]
-    return "sim" in (*modes, rig.co2.mode, rig.bc.mode, rig.gps.mode, rig.pumps.mode)
+    return "sim" in modes(rig).values()

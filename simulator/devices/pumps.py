@@ -21,13 +21,17 @@ class AirPump:
         self._ideal = ideal
         self._switched_s = -math.inf
 
+    @property
+    def running_slpm(self) -> float:
+        return self._line.nominal_slpm * self.flow_share
+
     def power(self, on: bool, now_s: float) -> None:
         if on != self.powered:
             self.powered, self._switched_s = on, now_s
 
     def flow_slpm(self, time_s: float) -> float:
         behind = 0 if self._ideal else math.exp((self._switched_s - time_s) / _SPIN_TIME_CONSTANT_S)
-        return self._line.nominal_slpm * self.flow_share * (1 - behind if self.powered else behind)
+        return self.running_slpm * (1 - behind if self.powered else behind)
 
     def sensor_v(self, time_s: float) -> float:
         slpm = self.flow_slpm(time_s) * self.sensor_share * (1 + self._noise(_NOISE_SHARE))
