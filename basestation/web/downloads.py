@@ -1,0 +1,34 @@
+"""A day's files. They are made in the worker's process, and import what they need there."""
+
+import io
+from collections.abc import Sequence
+
+from basestation.web.past import LogFolders
+from shared.log.reading import read_logs
+
+
+def sample_sheet(logs: LogFolders, boots: Sequence[int]) -> bytes:
+    from analysis.campaign import sample_sheet_csv
+
+    return sample_sheet_csv(logs.files(boots), logs.settings).encode()
+
+
+def records(logs: LogFolders, boots: Sequence[int]) -> bytes:
+    from analysis.writers import write_flights_csv
+
+    text = io.StringIO()
+    write_flights_csv(read_logs(logs.files(boots)).flights, text)
+    return text.getvalue().encode()
+
+
+def report(logs: LogFolders, boots: Sequence[int]) -> bytes:
+    from analysis.report import report_of_logs
+
+    return report_of_logs(logs.files(boots), logs.settings).encode()
+
+
+DOWNLOADS = {
+    "samples.csv": ("text/csv", sample_sheet),
+    "records.csv": ("text/csv", records),
+    "report.html": ("text/html", report),
+}

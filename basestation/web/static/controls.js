@@ -1,0 +1,82 @@
+// What each control does, and which of them ask first.
+
+import { send } from "./commands.js";
+import { ask, confirmed } from "./dialogs.js";
+import { byId, setText } from "./dom.js";
+import { feed } from "./feed.js";
+import { fixed } from "./format.js";
+import { has, isPumping } from "./sampling.js";
+import { PLUME_PPM } from "./smoke.js";
+
+const order = (text, command, args = {}) => send(text, "commands", { command, args });
+const SHORTCUTS = { a: "acknowledge", n: "open-note" };
+let unsavedNote = "";
+
+const ACTIONS = {
+  async "open-ids"(state) {
+    const ids = await ask("ids-dialog", state.flight.ids);
+    if (ids) order("Sample IDs", "set_sample_ids", ids);
+  },
+
+  trigger(state) {
+    order(byId("trigger").textContent, "set_trigger", { armed: !has(state, "trigger_armed") });
+  },
+
+  async "mark-background"(state) {
+    const ppm = state.estimate?.excess.co2_ppm;
+    const question =
+      `CO₂ is ${fixed(ppm, 0)} ppm above the present background. ` +
+      "Marking smoke as clean air makes the results wrong. Were the last 15 s clean air?";
+    if (ppm >= PLUME_PPM && !(await confirmed(question, "Mark as clean air"))) return;
+    send("Mark background", "background");
+  },
+
+  async zero(state) {
+    const sampling = isPumping(state);
+    const question = "A sample is running. It will have no CO₂ for about half a minute. Zero now?";
+    if (sampling && !(await confirmed(question, "Zero now"))) return;
+    order("Zero CO₂", "zero_co2", { during_sample: sampling });
+  },
+
+  async "open-note"() {
+    const note = await ask("note-dialog", { text: unsavedNote });
+    if (note) unsavedNote = (await send("Note", "notes", note)) ? "" : note.text;
+  },
+
+  async shutdown(state) {
+    const warnings = [
+      "Shut the payload down? Only a power cycle starts it again.",
+      isPumping(state) ? "A sample is running, and will end." : "",
+      state.link.backlog ? `${state.link.backlog} records have not reached the base yet.` : "",
+    ];
+    if (await confirmed(warnings.join(" "), "Shut down payload")) order("Shut down", "shutdown");
+  },
+
+  "set-clock"() {
+    send("Set base clock", "clock", () => ({ utc_s: Date.now() / 1000 }));
+  },
+};
+
+export function setUpControls() {
+  for (const [id, action] of Object.entries(ACTIONS)) {
+    byId(id).addEventListener("click", () => feed.state && action(feed.state));
+  }
+  for (const button of document.querySelectorAll("[data-pumps]")) {
+    const { pumps, on } = button.dataset;
+    const args = Object.fromEntries(pumps.split(" ").map((pump) => [`${pump}_on`, on === "true"]));
+    button.addEventListener("click", () => order(button.getAttribute("aria-label"), "set_pumps", args));
+  }
+  addEventListener("keydown", (event) => {
+    const id = SHORTCUTS[event.key?.toLowerCase()];
+    const chord = event.ctrlKey || event.metaKey || event.altKey || event.repeat;
+    if (!id || chord || document.querySelector("dialog[open], select:focus") || byId(id).hidden) return;
+    event.preventDefault();
+    byId(id).click();
+  });
+}
+
+export function showControls(state, { trigger }) {
+  const what = trigger.basis === "excess" ? "excess CO₂" : "CO₂";
+  setText(byId("trigger"), has(state, "trigger_armed") ? "Disarm trigger" : "Arm trigger");
+  byId("trigger").title = `The payload pumps by itself while ${what} is above ${trigger.threshold_ppm} ppm`;
+}

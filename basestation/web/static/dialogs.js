@@ -1,0 +1,40 @@
+// Asks the operator something.
+
+import { byId, setText } from "./dom.js";
+
+export function setUpDialogs() {
+  for (const button of document.querySelectorAll("[data-close]")) {
+    button.addEventListener("click", () => button.closest("dialog").close());
+  }
+  for (const name of ["preflight", "alarms", "assumptions"]) {
+    byId(`open-${name}`).addEventListener("click", () => byId(`${name}-dialog`).showModal());
+  }
+}
+
+/** Shows a dialog's form with `values` filled in. Resolves to its fields, or null if cancelled. */
+export function ask(id, values = {}) {
+  const dialog = byId(id);
+  const form = dialog.querySelector("form");
+  const property = (input) => (input.type === "checkbox" ? "checked" : "value");
+  const inputs = [...form.querySelectorAll("input")];
+  form.reset();
+  for (const input of inputs.filter(({ name }) => name in values)) {
+    input[property(input)] = values[input.name];
+  }
+  dialog.returnValue = "";
+  dialog.showModal();
+  return new Promise((resolve) => {
+    const closed = () => {
+      const fields = Object.fromEntries(inputs.map((input) => [input.name, input[property(input)]]));
+      form.reset();
+      resolve(dialog.returnValue === "yes" ? fields : null);
+    };
+    dialog.addEventListener("close", closed, { once: true });
+  });
+}
+
+export async function confirmed(question, action) {
+  setText(byId("confirm-text"), question);
+  setText(byId("confirm-yes"), action);
+  return (await ask("confirm-dialog")) !== null;
+}

@@ -1,0 +1,63 @@
+// The event stream from the base station, and how old its news is.
+
+import { API } from "./api.js";
+import { merge } from "./rows.js";
+
+/** The base sends its state at least once a second. */
+export const SERVER_SILENT_S = 4;
+const RECONNECT_S = 6;
+// More than two computers' clocks drift apart, and far less than a slow link falls behind.
+const DRIFT = 0.001;
+
+export const feed = { about: null, state: null, rows: [] };
+
+let source, openedAt, leastLagS;
+let heardAt = moment();
+let lateS = 0;
+
+function moment() {
+  return { steadyMs: performance.now(), wallMs: Date.now() };
+}
+
+/** The steady clock may stand still while a laptop sleeps, and the wall clock may be set back. */
+function secondsSince({ steadyMs, wallMs }) {
+  return Math.max(performance.now() - steadyMs, Date.now() - wallMs) / 1000;
+}
+
+/** Seconds since the base made the state that is on the page. */
+export const stateAgeS = () => secondsSince(heardAt) + lateS;
+
+/** An age from the state, as it is now. The base gives null for an age that it cannot know. */
+export const aged = (ageS) => (ageS ?? Infinity) + stateAgeS();
+
+/** Call often. Opens the stream, reopens one that has gone quiet, or closes one not `wanted`. */
+export function keepConnected(wanted, changed) {
+  const quiet = source && Math.min(secondsSince(openedAt), secondsSince(heardAt)) > RECONNECT_S;
+  if (!wanted || quiet) {
+    source?.close();
+    source = null;
+  }
+  if (wanted && !source) open(changed);
+}
+
+function open(changed) {
+  openedAt = moment();
+  source = new EventSource(`${API}/events`);
+  const on = (name, take) => source.addEventListener(name, (event) => take(JSON.parse(event.data)));
+  on("about", (about) => {
+    feed.about = about;
+    leastLagS = Infinity;
+  });
+  on("rows", ({ reset, columns }) => {
+    feed.rows = merge(reset ? [] : feed.rows, columns, feed.about.live_rows);
+  });
+  on("state", (state) => {
+    // A state that waited in a network buffer is older than it looks.
+    const lagS = performance.now() / 1000 - state.sent_s;
+    leastLagS = Math.min(leastLagS + DRIFT * secondsSince(heardAt), lagS);
+    lateS = lagS - leastLagS;
+    heardAt = moment();
+    feed.state = state;
+    changed();
+  });
+}

@@ -1,0 +1,95 @@
+// Joins the parts, and repaints on news and on the page's own clock, so that values age unaided.
+
+import { setUpAlarms, showAlarms } from "./alarms.js";
+import { showCommands } from "./commands.js";
+import { setUpControls, showControls } from "./controls.js";
+import { setUpDay, showDay, showJournal } from "./day.js";
+import { setUpDialogs } from "./dialogs.js";
+import { STALE_S } from "./dom.js";
+import { aged, feed, keepConnected, SERVER_SILENT_S, stateAgeS } from "./feed.js";
+import { bindSwitch } from "./preferences.js";
+import { isPlaying, replayedMoment, setUpReplay } from "./replay.js";
+import { setUpSampling, showSampling } from "./sampling.js";
+import { setUpSmoke, showSmoke } from "./smoke.js";
+import { isListening, isMuted, setUpSound, sound } from "./sound.js";
+import { setUpTraces, showTraces } from "./traces.js";
+import { clockDoubt, showVitals } from "./vitals.js";
+
+const TICK_MS = 250;
+let frame = null;
+let drawnAtMs = 0;
+let unseenAtMs = -Infinity;
+
+function liveMoment(state) {
+  const { estimate, values, flight } = state;
+  const ageS = aged(state.age_s);
+  const timeS = feed.rows.at(-1)?.time_s ?? 0;
+  const latest = (column) => {
+    return column === "mce" ? [estimate?.mce, ageS] : [values[column]?.value, aged(values[column]?.age_s)];
+  };
+  // Silence shows as a growing gap, but not until it has pushed the flight off the plot.
+  const nowS = timeS + (ageS > STALE_S && Number.isFinite(ageS) ? Math.min(ageS, 300) : 0);
+  const times = { ageS, timeS, nowS, startUtcS: flight.start_utc_s };
+  return { estimate, flags: state.flags ?? [], rows: feed.rows, journal: state.journal, latest, ...times };
+}
+
+function notice({ state, about }, replaying) {
+  if (!state || stateAgeS() > SERVER_SILENT_S) return ["Connecting to the base station", "pending"];
+  if (replaying) return ["Replay: the dashed panels are not live. Pumps, link and alarms are.", "caution"];
+  if (isMuted()) return ["No alarms. Touch the page once to let it sound.", "caution"];
+  const doubt = clockDoubt(state, about);
+  return doubt && [`${doubt} Set it under Preflight.`, "caution"];
+}
+
+function paint(redraw) {
+  const { state, about } = feed;
+  const replayed = replayedMoment();
+  // A tab that comes back into view gets a moment to reconnect.
+  const expected = performance.now() - unseenAtMs > 1000 * SERVER_SILENT_S;
+  const alarming = showAlarms(state?.alarms ?? [], expected, notice(feed, replayed));
+  document.title = alarming ? "ALARM: Smokehawk" : "Smokehawk";
+  sound(alarming, state && aged(state.age_s) <= STALE_S ? state.estimate?.excess.co2_ppm : null);
+  if (!state || document.hidden) return;
+  const moment = replayed ?? liveMoment(state);
+  showVitals(state, about);
+  showSmoke(moment, about.published);
+  showSampling(state);
+  showCommands(state);
+  showControls(state, about);
+  showTraces(moment, about.utc_offset_h, redraw);
+  showJournal(moment, about.utc_offset_h);
+  showDay(state, about);
+  if (redraw) drawnAtMs = performance.now();
+}
+
+function changed() {
+  if (document.hidden) paint(false);
+  frame ??= requestAnimationFrame(() => {
+    frame = null;
+    paint(true);
+  });
+}
+
+function tick() {
+  // A browser has six connections for a server. Unseen tabs give theirs up, so commands get out.
+  const wanted = !document.hidden || isListening();
+  if (!wanted) unseenAtMs = performance.now();
+  keepConnected(wanted, changed);
+  paint(isPlaying() || performance.now() - drawnAtMs > 1500);
+}
+
+bindSwitch("theme", matchMedia("(prefers-color-scheme: dark)").matches, (dark) => {
+  document.documentElement.dataset.theme = dark ? "dark" : "light";
+  changed();
+});
+for (const setUp of [setUpSound, setUpDialogs, setUpSmoke, setUpSampling, setUpControls, setUpAlarms, setUpDay]) {
+  setUp();
+}
+setUpTraces(changed);
+setUpReplay(changed);
+document.addEventListener("visibilitychange", () => {
+  if (!isListening()) unseenAtMs = performance.now();
+  tick();
+});
+setInterval(tick, TICK_MS);
+tick();

@@ -1,0 +1,111 @@
+// Draws the five traces on one time axis.
+
+import { label, roundStep, stroke, surface } from "./canvas.js";
+import { duration, fixed } from "./format.js";
+import { gaps, indexAt, spansWhere, thinned } from "./rows.js";
+
+// `least` is the smallest range of a lane, so that noise in clean air looks flat.
+export const LANES = [
+  { column: "co2_ppm", name: "CO₂", unit: "ppm", colour: "co2", decimals: 0, least: 100 },
+  { column: "co_ppm", name: "CO", unit: "ppm", colour: "co", decimals: 1, least: 5 },
+  { column: "bc_ug_m3", name: "BC", unit: "µg/m³", colour: "bc", decimals: 0, least: 50 },
+  { column: "no_ppm", name: "NO", unit: "ppm", colour: "no", decimals: 2, least: 0.2 },
+  { column: "mce", name: "MCE", unit: "", colour: "mce", decimals: 3, least: 0.2 },
+];
+const AXIS_PX = 20;
+export const LABELS_PX = 38;
+const TICKS_S = [10, 30, 60, 120, 300, 600, 1800, 3600, 7200, 14400, 86400];
+const FLAMING_MCE = 0.9;
+
+/** `view` has rows, marks, fromS, toS, untilS (where the hatching of silence ends) and cursorS. */
+export function drawPlots(canvas, view) {
+  const { pen, width, height, colour } = surface(canvas);
+  const { fromS, toS } = view;
+  const rows = view.rows.slice(indexAt(view.rows, fromS), indexAt(view.rows, toS + 0.001));
+  const [right, bottom] = [width - LABELS_PX, height - AXIS_PX];
+  const x = (timeS) => Math.min(((timeS - fromS) / (toS - fromS)) * right, right);
+  const frame = { pen, colour, x, right, bottom, stepS: (toS - fromS) / right };
+
+  drawPumping(frame, rows);
+  for (const span of gaps(rows, fromS, view.untilS ?? rows.at(-1)?.time_s)) drawGap(frame, span);
+  drawTimeAxis(frame, fromS, toS);
+  LANES.forEach((lane, k) => drawLane(frame, lane, rows, (k * bottom) / LANES.length));
+  for (const mark of view.marks) drawMark(frame, mark);
+  if (view.cursorS != null) {
+    stroke(pen, [[x(view.cursorS), 0], [x(view.cursorS), bottom]], colour("ink"), 1.5);
+  }
+}
+
+function drawPumping({ pen, colour, x, bottom }, rows) {
+  for (const [fromS, toS] of spansWhere(rows, (row) => row.filter_pump || row.tube_pump)) {
+    pen.fillStyle = colour("pumped");
+    pen.fillRect(x(fromS), 0, x(toS) - x(fromS) + 0.5, bottom);
+    pen.fillStyle = colour("good");
+    pen.fillRect(x(fromS), 0, x(toS) - x(fromS) + 0.5, 4);
+  }
+}
+
+function drawGap({ pen, colour, x, bottom }, [fromS, toS]) {
+  const [left, right] = [x(fromS), x(toS)];
+  pen.save();
+  pen.beginPath();
+  pen.rect(left, 0, right - left, bottom);
+  pen.clip();
+  Object.assign(pen, { strokeStyle: colour("band"), lineWidth: 1 });
+  pen.setLineDash([]);
+  pen.beginPath();
+  for (let start = left; start < right + bottom; start += 9) {
+    pen.moveTo(start, 0);
+    pen.lineTo(start - bottom, bottom);
+  }
+  pen.stroke();
+  pen.restore();
+}
+
+function drawTimeAxis({ pen, colour, x, bottom, stepS }, fromS, toS) {
+  const tickS = TICKS_S.find((seconds) => seconds / stepS >= 60) ?? toS;
+  for (let timeS = Math.ceil(fromS / tickS) * tickS; timeS <= toS; timeS += tickS) {
+    const at = Math.round(x(timeS)) + 0.5;
+    stroke(pen, [[at, 4], [at, bottom + 3]], colour("grid"));
+    label(pen, duration(timeS), at, bottom + 12, colour("soft"), at < 20 ? "left" : "center");
+  }
+  stroke(pen, [[0, bottom - 0.5], [x(toS), bottom - 0.5]], colour("soft"));
+}
+
+function limits(lane, runs) {
+  let [low, high] = lane.column === "mce" ? [0.8, 1] : [Infinity, -Infinity];
+  for (const [, value] of runs.flat()) [low, high] = [Math.min(low, value), Math.max(high, value)];
+  const step = roundStep(Math.max(high - low, lane.least) / 5);
+  // Noise just below zero does not earn a negative axis; the lane's margin holds it.
+  low = Math.floor(low / step + 0.25) * step;
+  return [low, Math.ceil(Math.max(high, low + lane.least) / step - 1e-9) * step, step];
+}
+
+function drawLane({ pen, colour, x, right, bottom, stepS }, lane, rows, top) {
+  const height = bottom / LANES.length;
+  const rule = Math.round(top) + 0.5;
+  stroke(pen, [[0, rule], [right + LABELS_PX, rule]], colour("rule"));
+  const runs = thinned(rows, lane.column, stepS);
+  if (!runs.length) return;
+  const [low, high, step] = limits(lane, runs);
+  const y = (value) => top + 8 + ((high - value) / (high - low)) * (height - 14);
+  const decimals = Math.max(-Math.floor(Math.log10(step) + 1e-9), 0);
+  for (const value of [low, high]) {
+    label(pen, fixed(value, decimals), right + 5, y(value), colour("soft"));
+  }
+  if (lane.column === "mce") {
+    stroke(pen, [[0, y(FLAMING_MCE)], [right, y(FLAMING_MCE)]], colour("soft"), 1, [2, 5]);
+  }
+  for (const run of runs) {
+    stroke(pen, run.map(([timeS, value]) => [x(timeS), y(value)]), colour(lane.colour), 2);
+  }
+}
+
+function drawMark({ pen, colour, x, right, bottom }, { time_s: timeS, kind }) {
+  const at = x(timeS);
+  if (at < 0) return;
+  stroke(pen, [[at, 0], [at, bottom]], colour("soft"), 1, [5, 4]);
+  const side = at > right - 80 ? "right" : "left";
+  const text = kind === "note" ? "note" : "background";
+  label(pen, text, side === "left" ? at + 4 : at - 4, kind === "note" ? 12 : 25, colour("ink"), side);
+}

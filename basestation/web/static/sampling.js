@@ -1,0 +1,109 @@
+// The pumps as telemetry reports them, the newest sample, and the filter forecast.
+
+import { byId, element, placeMark, setData, setList, setStatus, setText, setValue, STALE_S } from "./dom.js";
+import { aged } from "./feed.js";
+import { duration, fixed, inWords, mceInterval, MISSING, roughly, significant } from "./format.js";
+
+const PUMPS = { filter: { flow: 2, volume: 1 }, tube: { flow: 3, volume: 2 } };
+const FULL_SCALE_LIMITS = 4;
+// Flags about NO and black carbon leave the MCE and the filter's carbon sound.
+const MINOR_FLAG = /^(no|bc)_(too_dilute|baseline_drift|background_zero)$|^blank$/;
+
+const forecastRows = {};
+
+export const isPumping = (state) => Object.keys(PUMPS).some((pump) => has(state, `${pump}_pump`));
+export const has = (state, flag) => state.flags?.includes(flag) ?? false;
+
+export function setUpSampling() {
+  for (const key of ["ec", "oc"]) {
+    const [fill, limit] = [element("i", "fill"), element("i", "needle")];
+    const parts = { value: element("td", "value"), fill, range: element("td", "range aside") };
+    const scale = element("td", "", element("div", "scale", fill, limit));
+    const name = element("th", "", key.toUpperCase());
+    byId("forecast").append(element("tr", "", name, parts.value, scale, parts.range));
+    placeMark(limit, 1 / FULL_SCALE_LIMITS);
+    forecastRows[key] = parts;
+  }
+}
+
+export function showSampling(state) {
+  for (const pump of Object.keys(PUMPS)) showPump(pump, state);
+  // A finished sample's results do not age. A running one's do.
+  showSample(state, isPumping(state) ? aged(state.age_s) : 0);
+  showForecast(state, has(state, "filter_pump") ? aged(state.age_s) : 0);
+}
+
+function pumpState(pump, state) {
+  const on = has(state, `${pump}_pump`);
+  if (!state.flags) return ["unknown", "Unknown"];
+  if (aged(state.age_s) > STALE_S) return ["unknown", on ? "? Was on" : "? Was off"];
+  if (has(state, `${pump}_flow_alarm`)) return ["fault", on ? "✕ On, low flow" : "✕ Off, fault"];
+  if (on) return ["on", has(state, "triggered") ? "● On, by trigger" : "● On"];
+  return ["off", has(state, "trigger_armed") ? "○ Off, armed" : "○ Off"];
+}
+
+function showPump(pump, state) {
+  const [kind, words] = pumpState(pump, state);
+  setText(byId(`${pump}-state`), words);
+  setData(byId(`${pump}-state`), "state", kind);
+  const { [`${pump}_id`]: id, blank } = state.flight.ids;
+  if (id) setStatus(byId(`${pump}-id`), blank ? `blank: ${id}` : id);
+  else setStatus(byId(`${pump}-id`), "no ID", kind === "on" ? "caution" : "");
+  const show = (part, column, format) => {
+    const reading = state.values[`${pump}_${column}`];
+    setValue(byId(`${pump}-${part}`), format(reading?.value), aged(reading?.age_s));
+  };
+  show("flow", "flow_slpm", (flow) => fixed(flow, PUMPS[pump].flow));
+  show("time", "time_s", duration);
+  show("volume", "volume_sl", (volume) => fixed(volume, PUMPS[pump].volume));
+}
+
+export function sampleMce({ mce, mce_sd: sd, flags }) {
+  if (mce == null) return "too_dilute" in flags ? "too dilute" : MISSING;
+  return "co_clipped" in flags ? `≤ ${fixed(mce, 3)}` : `${fixed(mce, 3)} ${mceInterval(sd)}`;
+}
+
+/** Rounded down: 100 % means that nothing is missing. */
+export const completeness = (sample) => `${Math.floor(100 * sample.completeness + 1e-6)} %`;
+
+function showSample(state, ageS) {
+  const { sample } = state;
+  const quality = byId("sample-quality");
+  setText(byId("sample-title"), sample ? `${sample.blank ? "Blank" : "Sample"} ${sample.id}` : "Sample");
+  setValue(byId("sample-mce"), sample ? `MCE ${sampleMce(sample)}` : "", ageS);
+  quality.title = Object.values(sample?.flags ?? {}).join("\n");
+  if (!sample) return setStatus(quality, "None yet in this flight.");
+  if (ageS > STALE_S) return setStatus(quality, "Out of contact: its state is not known.", "caution");
+  const flags = Object.keys(sample.flags).filter((flag) => !MINOR_FLAG.test(flag));
+  const summary = `${duration(sample.duration_s)} pumped, ${completeness(sample)} complete`;
+  const verdict = flags.map(inWords).join(", ") || (isPumping(state) ? "good so far" : "good");
+  setStatus(quality, `${summary}: ${verdict}`, flags.length ? "caution" : "good");
+}
+
+function showForecast(state, ageS) {
+  const { forecast } = state;
+  for (const [key, { value, fill, range }] of Object.entries(forecastRows)) {
+    const deposit = forecast?.[key];
+    setValue(value, `${deposit ? `≈ ${significant(deposit.ug_cm2, 2)}` : MISSING} µg/cm²`, ageS);
+    setValue(range, deposit ? `${significant(deposit.times_limit, 2)} × limit` : "", ageS);
+    placeMark(fill, deposit ? 0 : null, deposit?.times_limit / FULL_SCALE_LIMITS);
+  }
+  const assumptions = forecast?.assumptions ?? ["They are listed here once a filter has been pumped."];
+  setList(byId("assumptions"), assumptions, (text) => element("li", "", text));
+  setStatus(byId("forecast-verdict"), ...verdict(state, ageS));
+}
+
+function verdict(state, ageS) {
+  const { forecast } = state;
+  if (!forecast) return ["Starts with the filter pump."];
+  if (state.sample?.blank) return ["A blank needs no smoke."];
+  const key = forecast.ec.times_limit <= forecast.oc.times_limit ? "ec" : "oc";
+  const { ug_cm2: mass, sd_ug_cm2: sd, seconds_to_limit: waitS } = forecast[key];
+  const [name, limit] = [key.toUpperCase(), forecast.detection_limit_ug_cm2];
+  if (mass - sd >= limit) return ["Enough: EC and OC should both be detected.", "good"];
+  if (mass >= limit) return [`${name} is only just over the detection limit.`, "caution"];
+  if (!has(state, "filter_pump")) return [`Not enough: ${name} is below the detection limit.`, "caution"];
+  if (ageS > STALE_S) return [`${name} was below the limit when last heard.`, "caution"];
+  if (waitS == null) return ["Nothing collected yet: find the plume.", "caution"];
+  return [`Not enough yet: about ${roughly(waitS)} more for ${name}.`, "caution"];
+}

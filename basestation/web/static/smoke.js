@@ -1,0 +1,133 @@
+// The top row: excess CO₂, MCE and emission factors, for the live second or a replayed one.
+
+import { byId, element, placeMark, setList, setStatus, setText, setValue, STALE_S } from "./dom.js";
+import { fixed, mceInterval, MISSING, oldness, SD_TO_INTERVAL, significant } from "./format.js";
+import { recall, remember } from "./preferences.js";
+import { indexAt } from "./rows.js";
+
+export const PLUME_PPM = 50;
+const EDGE_PPM = 15;
+const TREND_S = 5;
+const SCALE_FROM_MCE = 0.7;
+const SPECIES = { co2: "CO₂", co: "CO", no: "NO", bc: "BC" };
+const NO_MCE = {
+  no_data: "No data yet",
+  no_co2: "No valid CO₂",
+  no_co: "No valid CO",
+  no_background: "No background yet",
+  too_dilute: "Too dilute",
+  matching: "Matching sensors",
+};
+const NO_CO2 = {
+  co2_warming: "Analyser warming up",
+  co2_zeroing: "Analyser zeroing",
+  co2_settling: "Analyser settling",
+};
+
+const factorRows = {};
+
+export function setUpSmoke() {
+  for (const [key, name] of Object.entries(SPECIES)) {
+    const parts = {
+      value: element("td", "value"),
+      interval: element("td", "interval-text aside"),
+      band: element("i", "band"),
+      needle: element("i", "needle"),
+      range: element("td", "range aside"),
+    };
+    const scale = element("td", "", element("div", "scale", parts.band, parts.needle));
+    const cells = [element("th", "", name), parts.value, parts.interval, scale, parts.range];
+    byId("factors").append(element("tr", "", ...cells));
+    factorRows[key] = parts;
+  }
+  byId("published").addEventListener("change", ({ target }) => remember("published", target.value));
+}
+
+/** `moment` has estimate (which may be null), flags, ageS, and the rows up to timeS. */
+export function showSmoke(moment, published) {
+  showExcess(moment);
+  showMce(moment);
+  setList(byId("published"), published, ({ fire, source }) => {
+    return new Option(`${fire} (${source})`, fire, false, fire === recall("published"));
+  });
+  const chosen = published[byId("published").selectedIndex];
+  for (const key of Object.keys(SPECIES)) showFactor(key, moment, chosen.ef_g_per_kg[key]);
+}
+
+function showExcess({ estimate, flags, ageS, rows, timeS }) {
+  const ppm = estimate?.excess.co2_ppm;
+  const known = ppm != null && ageS <= STALE_S;
+  setValue(byId("excess"), fixed(ppm, 0), ageS);
+  byId("excess").classList.toggle("long", fixed(ppm, 0).length > 4);
+  const place = ppm >= PLUME_PPM ? "In plume" : ppm >= EDGE_PPM ? "Plume edge" : "Clean air";
+  setText(byId("plume"), known ? place : "");
+  byId("plume").classList.toggle("in", known && ppm >= PLUME_PPM);
+
+  const trend = byId("trend");
+  if (!rows.length) setStatus(trend, "Waiting for the payload", "pending");
+  else if (ageS > STALE_S) setStatus(trend, `Not live: ${oldness(ageS)}`, "bad");
+  else if (!known) {
+    const why = flags.map((flag) => NO_CO2[flag]).find(Boolean) ?? NO_MCE[estimate?.status];
+    setStatus(trend, why ?? "No estimate", "caution");
+  } else if (flags.includes("co2_clipped")) setStatus(trend, "Beyond range: at least this", "caution");
+  else setStatus(trend, trendWords(rows, timeS, ppm));
+
+  const level = estimate?.background.co2_ppm;
+  const method = estimate?.background_method ? ` (${estimate.background_method})` : "";
+  setText(byId("background"), level == null ? "" : `Background ${fixed(level, 0)} ppm${method}`);
+}
+
+/** The least-squares slope of CO₂ itself, so that a new background does not read as a change. */
+function trendWords(rows, timeS, excessPpm) {
+  const recent = rows
+    .slice(indexAt(rows, timeS - TREND_S - 0.5), indexAt(rows, timeS + 0.5))
+    .filter((row) => row.co2_ppm != null);
+  if (recent.length < 3) return "";
+  const total = (term) => recent.reduce((sum, row) => sum + term(row), 0);
+  const middleS = total((row) => row.time_s) / recent.length;
+  const slope =
+    total((row) => (row.time_s - middleS) * row.co2_ppm) / total((row) => (row.time_s - middleS) ** 2);
+  if (!(Math.abs(slope) >= Math.max(1.5, 0.01 * excessPpm))) return "→ steady";
+  return `${slope > 0 ? "↗ rising" : "↘ falling"} ${fixed(Math.abs(slope), 0)} ppm/s`;
+}
+
+function showMce({ estimate, ageS }) {
+  const { mce, mce_sd: sd, co_clipped: clipped, phase, status, lag_s: lagS } = estimate ?? {};
+  const known = mce != null && ageS <= STALE_S;
+  setValue(byId("mce"), mce == null ? MISSING : `${clipped ? "≤" : ""}${fixed(mce, 3)}`, ageS);
+  setValue(byId("mce-interval"), mce == null ? (NO_MCE[status] ?? "") : clipped ? "" : mceInterval(sd), ageS);
+  // A clipped CO channel can make smouldering look like flaming, but never the reverse.
+  setText(byId("phase"), known && (!clipped || phase === "smouldering") ? phase : "");
+  const lag = lagS >= 1 ? `, air of ${fixed(lagS, 0)} s ago` : "";
+  if (known && clipped) setStatus(byId("mce-note"), "CO is clipped: an upper bound", "caution");
+  else setStatus(byId("mce-note"), known ? `95 % interval${lag}` : "");
+
+  const share = (value) => (known ? (value - SCALE_FROM_MCE) / (1 - SCALE_FROM_MCE) : null);
+  const [interval, needle] = byId("mce-scale").children;
+  const half = SD_TO_INTERVAL * sd;
+  placeMark(needle, share(mce));
+  placeMark(interval, share(clipped ? 0 : mce - half), share(mce + half));
+}
+
+function showFactor(key, { estimate, ageS }, published) {
+  const { value, interval, band, needle, range } = factorRows[key];
+  const [ef, sd] = [estimate?.ef_g_per_kg[key], estimate?.ef_sd_g_per_kg[key]];
+  const digits = key === "co2" || key === "co" ? 3 : 2;
+  const bound = estimate?.co_clipped && ef != null ? (key === "co" ? "≥" : "≤") : "";
+  setValue(value, bound + significant(ef, digits), ageS);
+  const shown = ef != null && sd != null && !bound;
+  setValue(interval, shown ? `± ${significant(SD_TO_INTERVAL * sd, 2)}` : "", ageS);
+
+  if (!published) {
+    setText(range, "none");
+    for (const mark of [band, needle]) placeMark(mark, null);
+    return;
+  }
+  const { mean, sd: spread } = published;
+  const [low, high] = [Math.max(mean - spread, 0), mean + spread];
+  setText(range, (spread ? [low, high] : [mean]).map((end) => significant(end, 2)).join("–"));
+  // The published mean is the middle of the scale.
+  const share = (x) => 0.5 + (x - mean) / (spread ? 10 * spread : 2 * mean);
+  placeMark(band, share(low) - 0.01, share(high) + 0.01);
+  placeMark(needle, ef != null && ageS <= STALE_S ? share(ef) : null);
+}

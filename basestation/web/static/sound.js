@@ -1,0 +1,66 @@
+// The alarm's beep, and a tone whose pitch follows excess CO₂.
+
+import { bindSwitch } from "./preferences.js";
+
+const BEEP_EVERY_S = 2;
+const QUIET_BELOW_PPM = 20;
+const on = { alarm: false, tone: false };
+let audio, tone, loudness;
+let lastBeepS = -Infinity;
+
+export const isListening = () => on.alarm || on.tone;
+
+/** Browsers keep a page silent until it is touched, also after a reload. */
+export const isMuted = () => isListening() && audio?.state !== "running";
+
+export function setUpSound() {
+  bindSwitch("alarm-sound", false, (wanted) => {
+    on.alarm = wanted;
+    if (wanted && wake()) beep();
+  });
+  bindSwitch("tone", false, (wanted) => {
+    on.tone = wanted;
+    wake();
+  });
+  for (const gesture of ["click", "keydown"]) addEventListener(gesture, wake);
+}
+
+function wake() {
+  if (!isListening() || navigator.userActivation?.hasBeenActive === false) return false;
+  if (!audio) {
+    audio = new AudioContext();
+    tone = new OscillatorNode(audio, { type: "triangle" });
+    loudness = new GainNode(audio, { gain: 0 });
+    tone.connect(loudness).connect(audio.destination);
+    tone.start();
+  }
+  audio.resume();
+  return true;
+}
+
+/** `excessPpm` is null when there is no fresh value: the tone never holds an old pitch. */
+export function sound(alarming, excessPpm) {
+  if (!audio) return;
+  const nowS = audio.currentTime;
+  if (on.alarm && alarming && nowS - lastBeepS >= BEEP_EVERY_S) beep();
+  const audible = on.tone && excessPpm >= QUIET_BELOW_PPM;
+  loudness.gain.cancelScheduledValues(nowS);
+  loudness.gain.setTargetAtTime(audible ? 0.2 : 0, nowS, 0.05);
+  if (!audible) return;
+  // It dies away by itself if the page stops running.
+  loudness.gain.setTargetAtTime(0, nowS + 3, 0.05);
+  const octaves = Math.min(1.5 * Math.log10(excessPpm / QUIET_BELOW_PPM), 3.5);
+  tone.frequency.setTargetAtTime(220 * 2 ** octaves, nowS, 0.15);
+}
+
+function beep() {
+  lastBeepS = audio.currentTime;
+  const level = new GainNode(audio, { gain: 0.25 });
+  level.connect(audio.destination);
+  [1320, 990, 1320].forEach((frequency, k) => {
+    const note = new OscillatorNode(audio, { type: "square", frequency });
+    note.connect(level);
+    note.start(lastBeepS + 0.16 * k);
+    note.stop(lastBeepS + 0.16 * k + 0.11);
+  });
+}
