@@ -18,7 +18,8 @@ def recognise(
     """The quantities that the headings give beyond `picks`, and notes on any left in doubt."""
     taken = {pick.column for pick in picks.values()}
     found: dict[str, Pick] = {}
-    notes, questions = [], []
+    notes: list[str] = []
+    questions: list[str] = []
     for key, quantity in QUANTITIES.items():
         named = [
             column
@@ -34,6 +35,22 @@ def recognise(
     if questions:
         raise InputError(f"{grid.source}: {'. And '.join(questions)}")
     return found, notes
+
+
+def measures_something(grid: Grid) -> bool:
+    """Whether this looks like a record of smoke or position, and not like a sheet of samples."""
+    words = {word for heading in grid.headings for word in heading.words}
+    if "start" in words and words & {"stop", "end"}:
+        return False
+    return any(
+        names_it(heading, quantity)
+        and (
+            key in (*ESSENTIAL, "latitude")
+            or (quantity.is_species and quantity.accepts(heading.unit))
+        )
+        for key, quantity in QUANTITIES.items()
+        for heading in grid.headings
+    )
 
 
 def _usable(grid: Grid, quantity: Quantity, named: list[int], calibrated: bool) -> list[int]:

@@ -11,7 +11,8 @@ from analysis.readers.numbers import written_number
 from analysis.readers.ordering import typical_step
 from analysis.readers.problems import quoted
 from analysis.readers.stamp_shapes import SHAPE_OF, match_shape
-from analysis.readers.stamps import DAY_S, Stamps, stamps_of_numbers
+from analysis.readers.stamps import DAY_S, Stamps, days_of, stamps_of_numbers
+from analysis.readers.titles import columns_by_name
 from analysis.readers.units import conversion
 from analysis.series import Floats
 from shared.errors import InputError
@@ -63,7 +64,27 @@ def time_columns(grid: Grid) -> list[TimeColumn]:
         time_column(grid, column, "", _is_named_for_time(grid, column))
         for column in range(len(grid.columns))
     )
-    return [column for column in found if column]
+    return [*_in_parts(grid), *filter(None, found)]
+
+
+def _in_parts(grid: Grid) -> list[TimeColumn]:
+    """A clock in columns of its own for the hour, minute and second, and perhaps the date's."""
+    at = columns_by_name(grid)
+
+    def part(*names: str) -> Floats | None:
+        return next((grid.numbers(at[name]).values for name in names if name in at), None)
+
+    hour, minute = part("hour", "hr"), part("minute", "min")
+    if hour is None or minute is None or not np.isfinite(hour + minute).any():
+        return []
+    seconds, year, month, day = part("second", "sec"), part("year"), part("month"), part("day")
+    second = hour * 3600 + minute * 60 + (0 if seconds is None else seconds)
+    stamps = Stamps(*np.full((3, len(grid)), np.nan))
+    stamps.second[:] = np.where((second >= 0) & (second <= DAY_S), second, np.nan)
+    if year is not None and month is not None and day is not None:
+        stamps.day[:] = days_of(*np.nan_to_num([year, month, day]).clip(0, 9999).astype(int))
+    column = at.get("second", at.get("sec", at.get("minute", at.get("min", 0))))
+    return [TimeColumn(grid, column, bool(np.isfinite(stamps.day).any()), True, stamps)]
 
 
 def time_column(grid: Grid, column: int, unit: str, numbers_too: bool) -> TimeColumn | None:

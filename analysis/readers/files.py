@@ -7,6 +7,7 @@ import numpy as np
 
 from analysis.readers.aethalometers import ma_serial_headings
 from analysis.readers.captures import capture_reader
+from analysis.readers.choosing import measures_something
 from analysis.readers.grid import Grid, grid_of
 from analysis.readers.hints import Hints
 from analysis.readers.icartt import icartt_table, is_icartt
@@ -26,21 +27,21 @@ from shared.errors import InputError
 class FileReader:
     """An option that is given for all files must fit one of them, but need not fit each."""
 
-    def __init__(self, options: ReadOptions) -> None:
+    def __init__(self, options: ReadOptions, *, alone: bool) -> None:
         for each in (options, *options.per_file.values()):
             _check(each)
-        self._options = options
+        self._options, self._alone = options, alone
         self._misses: dict[tuple[str, str], InputError] = {}
         self._hits: set[tuple[str, str]] = set()
 
-    def read(self, path: Path, *, alone: bool) -> list[Series]:
+    def read(self, path: Path, *, named: bool) -> list[Series]:
         """One Series, or one for each sheet of a workbook that holds a time series."""
         options, found, passed = self._options.for_file(path), [], []
         texts = read_texts(path)
         for text in texts:
             try:
                 with np.errstate(all="ignore"):  # absurd cells become NaN, which is checked for
-                    series = self._series(text, options, alone and len(texts) == 1)
+                    series = self._series(text, options, screen=not named or len(texts) > 1)
             except NotASeriesError as error:
                 passed.append(error)
             else:
@@ -55,13 +56,18 @@ class FileReader:
             if option not in self._hits:
                 raise error
 
-    def _series(self, text: Text, options: ReadOptions, alone: bool) -> Series:
+    def _series(self, text: Text, options: ReadOptions, *, screen: bool) -> Series:
         head = text.head()
         if not is_icartt(head) and (reader := capture_reader(head, options)):
             series = _calibrated(reader(text, options), options)
         else:
             grid, hints = icartt_table(text, options) if is_icartt(head) else _table(text, options)
-            series = series_of_grid(grid, hints, options if alone else self._fitting(grid, options))
+            options = options if self._alone and not screen else self._fitting(grid, options)
+            if screen and not (hints.picks or options.columns or measures_something(grid)):
+                raise NotASeriesError(
+                    f"{text.source}: not a record of gases, particles or position"
+                )
+            series = series_of_grid(grid, hints, options)
         for key in options.calibrations:
             if QUANTITIES[key].name in series.columns:
                 self._hits.add(("calibrate", key))

@@ -13,7 +13,7 @@ _RESPELLINGS = (
     (r"(?<![a-z])pm[ _]?(?:0?1|1[._]0)(?![\d.])", " pm1 "),
     (r"(?<![a-z])pm[ _]?10(?:[._]0)?(?!\d)", " pm10 "),
     (r"(?<=[a-z0-9])(pp[mb]v?)$", r" \1"),
-    (r"carbon[ _]dioxide", "co2"),
+    (r"carbon[ _]dioxide|(?<![a-z0-9])(?:co[ _${]+2|c02)(?![0-9])", "co2"),
     (r"carbon[ _]monoxide", "co"),
     (r"nitric[ _]oxide", "no"),
     (r"black[ _]carbon", "bc"),
@@ -39,7 +39,7 @@ class Heading:
 def heading_of(label: str, unit_cell: str = "") -> Heading:
     """`unit_cell` is from a row of units, which counts only where the label has none."""
     label = " ".join(label.split())
-    name, unit = _split(label)
+    name, unit = _split(plain(label))
     below = tidy_unit(unit_cell)
     if unit and is_unit(below) and len(unit) == 1 and unit != below:
         name, unit = f"{name}_{unit}", ""  # the A of "Sensor A" is not amperes
@@ -62,7 +62,7 @@ def _split(label: str) -> tuple[str, str]:
 
 
 def _split_bare(label: str) -> tuple[str, str]:
-    label = re.sub(r"(?<=[A-Za-z])\^?-1\s*$|(?<=m)\^?-?(?=[23]\s*$)|(?<=m)\^", "", plain(label))
+    label = re.sub(r"(?<=[A-Za-z])\^?-1\s*$|(?<=m)\^?-?(?=[23]\s*$)|(?<=m)\^", "", label)
     words = _name_of(label).split("_")
     for count in range(min(_LONGEST_UNIT_WORDS, len(words) - 1), 0, -1):
         unit = "_".join(word for word in words[-count:] if word != "per" or count == 2)
@@ -72,7 +72,7 @@ def _split_bare(label: str) -> tuple[str, str]:
 
 
 def _name_of(text: str) -> str:
-    text = plain(text).lower().strip()
+    text = text.lower().strip()
     for pattern, spelling in _RESPELLINGS:
         text = re.sub(pattern, spelling, text)
     return "_".join(re.findall(r"[^\W_]+", text))

@@ -17,6 +17,7 @@ from analysis.readers.rows import (
     split_line,
     split_rows,
 )
+from analysis.readers.stamp_shapes import is_stamp
 from analysis.readers.text import Text
 
 _ROWS_SAMPLED = 60
@@ -67,7 +68,7 @@ def find_layout(text: Text) -> Layout:
         for column in range(width)
         if 2 * sum(_has_value(row, column) for row in body) >= len(body)
     ]
-    mark = decimal_mark(written_number(cell) for row in body for cell in row.filled)
+    mark = _decimal_mark([cell for row in body for cell in row.filled], separator)
     data = [_is_data(row, value_columns) for row in rows]
     header = _header_index(rows, data, width, separator)
     if header is None:
@@ -96,6 +97,13 @@ def _typical_rows(rows: list[_Row]) -> list[_Row]:
     most = max(len(row.filled) for row in rows[-_ROWS_SAMPLED:])
     full = [row for row in rows if 2 * len(row.filled) > most or len(row.filled) > 2]
     return full[len(full) // 2 :][-_ROWS_SAMPLED:]
+
+
+def _decimal_mark(cells: list[str], separator: str) -> str | None:
+    numbers = {cell: written_number(cell) for cell in cells}
+    # Semicolons are what a spreadsheet uses where the comma is taken.
+    commas = separator == ";" and any("," in cell and number for cell, number in numbers.items())
+    return decimal_mark(numbers.values()) or ("," if commas else None)
 
 
 def _has_value(row: _Row, column: int) -> bool:
@@ -157,9 +165,19 @@ def _headings(
         labels = [label or group for label, group in zip(labels, above.cells, strict=True)]
     following = header + 1
     has_units = following < len(rows) and not data[following] and _is_units(rows[following])
+    if separator == SPACES and len(labels) == width - 1 and any(data):
+        _name_the_time(labels, rows[data.index(True)].cells)
     units = [*(rows[following].cells if has_units else ()), *[""] * len(labels)]
     headings = tuple(
         heading_of(label, "" if is_value(unit) and unit != "1/m" else unit)
         for label, unit in zip(labels, units, strict=False)
     )
     return headings, header + has_units
+
+
+def _name_the_time(labels: list[str], cells: list[str]) -> None:
+    """Spaces cut a stamp in two, under one name."""
+    for column in range(1, len(cells)):
+        if is_stamp(f"{cells[column - 1]} {cells[column]}") and ":" in cells[column]:
+            labels.insert(column, labels[column - 1] if column <= len(labels) else "")
+            return

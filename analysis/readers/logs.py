@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 
+from analysis.readers.limits import MOST_TEXT_BYTES, check_size
 from analysis.readers.problems import counted
 from shared.calibration import recalibrated
 from shared.errors import InputError
@@ -33,9 +34,10 @@ def read_flights(
     files: Sequence[Path], rig_file: Path | None = None
 ) -> list[tuple[FlightLog, list[str]]]:
     """Each flight that has records, with notes for the user."""
+    place = str(files[0] if len(files) == 1 else files[0].parent)
+    check_size(place, sum(file.stat().st_size for file in files), MOST_TEXT_BYTES, "bytes of logs")
     logs = read_logs(files)
     flights = [flight for flight in logs.flights if flight.records]
-    place = str(files[0] if len(files) == 1 else files[0].parent)
     if not flights:
         damage = f", only {counted(logs.damaged_lines, 'damaged line')}" * bool(logs.damaged_lines)
         raise InputError(f"{place}: the log holds no records{damage}")

@@ -43,24 +43,21 @@ def input_files(paths: Sequence[Path], series: Sequence[Series]) -> list[Path]:
 
 def _read_files(inputs: Inputs, options: ReadOptions, passed: list[str]) -> list[Series]:
     from analysis.readers.files import FileReader  # logs alone need no pandas
-    from analysis.readers.quantities import QUANTITIES
 
-    reader = FileReader(options)
-    alone = len(inputs.named) + len(inputs.found) == 1
-    series = [one for file in inputs.named for one in reader.read(file, alone=alone)]
-    wanted = {one.name for one in QUANTITIES.values() if one.is_species or one.unit == "deg"}
+    reader = FileReader(options, alone=len(inputs.named) + len(inputs.found) == 1)
+    series = [one for file in inputs.named for one in reader.read(file, named=True)]
     for file, beside_logs in inputs.found.items():
         try:
-            found = reader.read(file, alone=False)
-        except NotASeriesError as error:
+            found = reader.read(file, named=False)
+        except InputError as error:
+            if not beside_logs and not isinstance(error, NotASeriesError):
+                raise
             passed.append(f"passed over {error}")
             continue
         # Beside logs, a plain table is most often those logs exported, or a simulation's truth.
         if beside_logs and all(one.instrument == "table" for one in found):
             passed.append(f"passed over {file}: beside logs, a plain table is read only if named")
-        elif useful := [one for one in found if wanted & one.columns.keys()]:
-            series += useful
         else:
-            passed.append(f"passed over {file}: no column is a known gas, particle or position")
+            series += found
     reader.check_all_used()
     return series

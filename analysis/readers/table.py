@@ -4,10 +4,10 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
-import pandas as pd
 from numpy.typing import NDArray
 
 from analysis.readers.choosing import recognise
+from analysis.readers.flag_columns import flags_of
 from analysis.readers.grid import Grid
 from analysis.readers.hints import Hints
 from analysis.readers.naming import Pick, pick_of
@@ -19,10 +19,8 @@ from analysis.readers.table_time import table_timeline
 from analysis.readers.values import numbers_of, quantity_values
 from analysis.series import Floats, Series
 from shared.errors import InputError
-from shared.record import Flag
 
 _RESERVED = {"time_s", "time_utc", "flags", "source", *(one.name for one in QUANTITIES.values())}
-_PUMPS = {"filter_pump": Flag.FILTER_PUMP, "tube_pump": Flag.TUBE_PUMP}
 
 
 def series_of_grid(grid: Grid, hints: Hints, options: ReadOptions) -> Series:
@@ -35,7 +33,7 @@ def series_of_grid(grid: Grid, hints: Hints, options: ReadOptions) -> Series:
     found, doubts = recognise(grid, picks, set(options.calibrations), asks=hints.asks)
     picks = {key: pick for key, pick in (picks | found).items() if key not in ("time", "date")}
     columns, notes = _quantities(grid, picks, hints, options)
-    flags, flag_columns = _flags(grid)
+    flags, flag_columns = flags_of(grid)
     used |= flag_columns | {pick.column for pick in picks.values()}
     notes += _add_others(columns, grid, used, hints)
     if not columns:
@@ -92,9 +90,11 @@ def _check_one_header(grid: Grid, kept: NDArray[np.intp]) -> None:
 def _with_hints(chosen: dict[str, Pick], hints: Hints) -> dict[str, Pick]:
     """The user's choices, in the instrument's units, then the instrument's other columns."""
     units = {pick.column: pick.unit for pick in hints.picks.values()}
-    taken = {pick.column for pick in chosen.values()}
+    taken = {pick.column for pick in chosen.values()}  # a wavelength keeps its name even so
     picks = {
-        key: pick for key, pick in hints.picks.items() if pick.column not in taken or "_" in key
+        key: pick
+        for key, pick in hints.picks.items()
+        if pick.column not in taken or key not in QUANTITIES
     }
     return picks | {
         key: Pick(pick.column, pick.unit or units.get(pick.column, ""))
@@ -124,28 +124,6 @@ def _quantities(
         for name in ("latitude_deg", "longitude_deg") * bool(no_fix.any()):
             columns[name] = np.where(no_fix, np.nan, columns[name])
     return columns, list(dict.fromkeys(notes))
-
-
-def _flags(grid: Grid) -> tuple[NDArray[np.int64] | None, set[int]]:
-    """The pumps and flags of a table that `export` wrote, and the columns that they were in."""
-    flags, used = np.zeros(len(grid), np.int64), set()
-    for column, heading in enumerate(grid.headings):
-        if heading.name in _PUMPS:
-            flags |= (grid.numbers(column).values > 0) * _PUMPS[heading.name].value
-        elif heading.label == "flags" and (bits := _flag_bits(grid, column)) is not None:
-            flags |= bits
-        else:
-            continue
-        used.add(column)
-    return flags if used else None, used
-
-
-def _flag_bits(grid: Grid, column: int) -> NDArray[np.int64] | None:
-    codes, cells = pd.factorize(np.array(grid.texts(column), object))
-    names = [cell.upper().split() for cell in cells]
-    if any(name not in Flag.__members__ for row in names for name in row):
-        return None
-    return np.array([sum({Flag[name].value for name in row}) for row in names], np.int64)[codes]
 
 
 def _add_others(columns: dict[str, Floats], grid: Grid, used: set[int], hints: Hints) -> list[str]:

@@ -50,9 +50,9 @@ def table_timeline(
         first_day,
         counter.elapsed_s(named=True)[0] if counter else None,
     )
-    notes = timeline.notes + _clock_notes(clock, found, timeline, options)
-    if "time" in picks:
-        notes = timeline.notes + _clock_notes(clock, [], timeline, options)
+    notes = timeline.notes + _clock_notes(
+        clock, [] if "time" in picks else found, timeline, options
+    )
     return replace(timeline, notes=notes), {clock.column, (dates or clock).column}
 
 
@@ -130,7 +130,7 @@ def _zone(stated: tzinfo | None, hints: Hints, options: ReadOptions) -> tzinfo |
         return hints.zone or stated
     if options.zone:
         return parse_zone(options.zone)
-    return stated or (options.start and options.start.tzinfo)
+    return stated or (options.start.tzinfo if options.start else None)
 
 
 def _started(timeline: Timeline, hints: Hints, options: ReadOptions) -> Timeline:

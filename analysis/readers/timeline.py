@@ -58,22 +58,29 @@ def clock_timeline(
     dated = bool(np.isfinite(stamps.day).any())
     first_day = first_day or UNDATED
     seconds = _dated(stamps) if dated else _unwrapped(stamps.second) + _day_start_s(first_day)
-    notes = left_out(rowset.lines[np.isnan(seconds)], "with no readable time")
-    if len(blank := _blank_stamps(seconds)):
-        seconds[blank] = np.nan
-        notes += left_out(rowset.lines[blank], "stamped 00:00:00, out of step with the rest")
+    blank = _blank_stamps(seconds)
+    seconds[blank] = np.nan
+    if elapsed_s is not None:
+        seconds = _by_counter(seconds, elapsed_s)
+    untimed = np.isnan(seconds)
+    notes = left_out(rowset.lines[blank[untimed[blank]]], "stamped 00:00:00, far from the rest")
+    untimed[blank] = False
+    notes += left_out(rowset.lines[untimed], "with no readable time")
     offset_s = _offsets_s(stamps, seconds, zone if dated or first_day != UNDATED else None)
     if offset_s is not None:
         lost = np.isnan(offset_s) & np.isfinite(seconds)
         notes += left_out(rowset.lines[lost], "whose time falls in a change of the clocks")
         seconds = seconds - offset_s
     rows, more = _ordered(seconds, rowset)
-    seconds, finer = _divided(seconds[rows], None if elapsed_s is None else elapsed_s[rows])
+    seconds = seconds[rows]
+    if _tick_s(seconds) == _MINUTE_S:  # as a spreadsheet saves them
+        seconds = spread_repeats(seconds, _MINUTE_S)
+        more.append("the stamps have no seconds, so each minute's rows were spread evenly over it")
     start = UNIX_EPOCH + timedelta(seconds=float(seconds[0]))
     if offset_s is not None:
         offset = timedelta(seconds=float(offset_s[rows[0]]))
         start = (start + offset).replace(tzinfo=timezone(offset))
-    return Timeline(rows, np.round(seconds - seconds[0], 6), start, notes + more + finer)
+    return Timeline(rows, np.round(seconds - seconds[0], 6), start, notes + more)
 
 
 def _ordered(seconds: Floats, rowset: Rowset) -> tuple[Rows, list[str]]:
@@ -143,24 +150,24 @@ def _offsets_s(stamps: Stamps, seconds: Floats, zone: tzinfo | None) -> Floats |
     return np.asarray((local - aware.tz_convert(None)).total_seconds(), np.float64)
 
 
-def _divided(seconds: Floats, elapsed_s: Floats | None) -> tuple[Floats, list[str]]:
-    """Stamps are often coarser than the rows: a spreadsheet even drops the seconds."""
-    repeats = np.count_nonzero(np.diff(seconds) == 0)
-    if repeats <= len(seconds) / 3:
-        return seconds, []
-    tick_s = 1 if (seconds % _MINUTE_S).any() else _MINUTE_S
-    if elapsed_s is not None and (np.diff(elapsed_s) >= 0).all():
-        origins = seconds - elapsed_s
-        if np.ptp(origins) < tick_s + _CLOCK_JITTER_S:
-            # The rows on which the clock ticks over are the ones that it stamps truly.
-            ticks = origins[1:][np.diff(seconds) > 0]
-            return elapsed_s + np.median(ticks if len(ticks) else origins[:1]), []
-    if tick_s == _MINUTE_S:
-        note = (
-            "the stamps have lost their seconds, so each minute's rows were spread evenly over it"
-        )
-        return spread_repeats(seconds, _MINUTE_S), [note]
-    return seconds, []
+def _tick_s(seconds: Floats) -> int | None:
+    """The clock's resolution, if it is coarser than the rows."""
+    if np.count_nonzero(np.diff(seconds) == 0) <= len(seconds) / 3:
+        return None
+    return 1 if np.nansum(seconds % _MINUTE_S) else _MINUTE_S
+
+
+def _by_counter(seconds: Floats, elapsed_s: Floats) -> Floats:
+    """A counter that keeps step with a coarse clock gives the finer times."""
+    tick_s = _tick_s(seconds)
+    origins = seconds - elapsed_s
+    origins = origins[np.isfinite(origins)]
+    if not tick_s or not len(origins) or np.ptp(origins) >= tick_s + _CLOCK_JITTER_S:
+        return seconds
+    if np.count_nonzero(np.diff(elapsed_s) > 0) <= np.count_nonzero(np.diff(seconds) > 0):
+        return seconds
+    # A stamp is the time cut short, so the latest origin is nearest to the truth.
+    return np.where(np.abs(elapsed_s) < _LONGEST_S, elapsed_s + origins.max(), seconds)
 
 
 def _at_fixed_offset(moment: datetime) -> datetime:

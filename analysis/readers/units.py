@@ -1,5 +1,6 @@
 """Units as people spell them, and conversion to the ones that a Series uses."""
 
+import contextlib
 import re
 import unicodedata
 from collections.abc import Mapping
@@ -47,12 +48,27 @@ _KNOWN = {
     for spellings in (_NOT_CONVERTED, *(key for table in _SPELLINGS.values() for key in table))
     for spelling in spellings.split()
 }
-_SIGNS = str.maketrans({"μ": "u", "−": "-", "–": "-", "%": " pct ", "Δ": "delta ", "∆": "delta "})
+_SIGNS = str.maketrans(
+    {"μ": "u", "Μ": "u", "−": "-", "–": "-", "%": " pct ", "Δ": "delta ", "∆": "delta "}
+)
+# A legacy code page has "?" for what it lacks. Left alone, CO₂ would be CO, and µg a gram.
+_LOST = (
+    (r"(?<![a-z])(co|no|so)\?", r"\g<1>2"),
+    (r"(?<![a-z])([hn])\?(o)", r"\g<1>2\2"),
+    (r"\?+(?=g|mol)", "u"),
+    (r"\?(?=[123])", "-"),
+    (r"(?<=/m)\?", "3"),
+)
 
 
 def plain(text: str) -> str:
-    """Without sub- and superscripts, µ and the like, or the Â of UTF-8 misread as Latin-1."""
-    return unicodedata.normalize("NFKC", text.replace("Â", "").replace("º", "°")).translate(_SIGNS)
+    """Without sub- and superscripts, µ and the like, even after a trip through a code page."""
+    with contextlib.suppress(UnicodeError):  # UTF-8 that was opened as Windows-1252 and saved
+        text = b"".join(c.encode("latin-1" if c < "\u0100" else "cp1252") for c in text).decode()
+    text = unicodedata.normalize("NFKC", text.replace("º", "°").replace("\ufffd", "?"))
+    for pattern, restored in _LOST if "?" in text else ():
+        text = re.sub(pattern, restored, text, flags=re.IGNORECASE)
+    return text.translate(_SIGNS)
 
 
 def tidy_unit(text: str) -> str:

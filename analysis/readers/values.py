@@ -100,8 +100,9 @@ def _co2_doubts(grid: Grid, pick: Pick, ppm: Floats, label: str, *, stated: bool
 
 
 def _degrees(grid: Grid, quantity: Quantity, pick: Pick) -> tuple[Floats, list[str]]:
+    notes: list[str] = []
     if any(map(_DEGREES_AND_MINUTES.fullmatch, grid.sample(pick.column))):
-        values, notes = np.array([_with_hemisphere(cell) for cell in grid.texts(pick.column)]), []
+        values = np.array([_with_hemisphere(cell) for cell in grid.texts(pick.column)])
     else:
         values, _, notes = numbers_of(grid, pick.column)
     limit = 90 if quantity.key == "latitude" else 360

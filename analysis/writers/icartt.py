@@ -71,7 +71,8 @@ def _joined(series: Sequence[Series]) -> tuple[date, Floats, dict[str, Floats], 
         notes.append(f"the date is unknown, and is written as {UNDATED}; --start gives it")
     elif any(one.start and not one.start.tzinfo for one in series):
         notes.append("the time zone is unknown, so times are the source's clock times, not UTC")
-    return midnight.date(), np.round(np.concatenate(times), 6), columns, notes
+    seconds: Floats = np.concatenate(times)
+    return midnight.date(), seconds.round(6), columns, notes
 
 
 def _start(series: Series) -> datetime:
@@ -84,11 +85,9 @@ def _with_flags(series: Series) -> dict[str, Floats]:
     columns = dict(series.columns)
     if series.flags is not None:
         for name, flag in Flag.__members__.items():
-            raised = series.flags & flag.value > 0
+            raised = (series.flags & flag.value > 0).astype(np.float64)
             if raised.any() or (name.lower() in PUMPS and series.instrument == "smokehawk"):
-                columns[name.lower() if name.lower() in PUMPS else f"flag_{name.lower()}"] = (
-                    1.0 * raised
-                )
+                columns[name.lower() if name.lower() in PUMPS else f"flag_{name.lower()}"] = raised
     return columns
 
 
