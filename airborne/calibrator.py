@@ -63,14 +63,9 @@ class Calibrator:
 
     def zero(self, name: str) -> Finding:
         """The inlet has zero air or, for the CO2 analyser and the pumps, any steady air."""
-        sensor, reading = SENSORS[name], self._steady(name)
         if name == "co2":
-            if refusal := self._sampler.execute(ZeroCo2()):
-                raise CalibrationError(refusal.words)
-            after = self._steady(name, once_zeroed=True)
-            return self._finding(
-                name, "zero", after * self.in_force[name].span, reading, reading - after
-            )
+            return self._zero_analyser()
+        sensor, reading = SENSORS[name], self._steady(name)
         if abs(reading) > sensor.largest_zero:
             raise CalibrationError(
                 f"it reads {reading:.3g} {sensor.unit}, too far out to be drift; check that it "
@@ -97,6 +92,18 @@ class Calibrator:
                 "drift; look for a leak, and check the reference and the rig file's figures"
             )
         return self._finding(name, "span", reference, reading, reference / response)
+
+    def _zero_analyser(self) -> Finding:
+        """It keeps its own zero, so the finding is how far the same air moves."""
+        record = self._record()
+        bad_zero = Flag.CO2_FAULT in record.flags and record.pressure_hpa is not None
+        before = 0.0 if bad_zero else self._steady("co2")
+        if refusal := self._sampler.execute(ZeroCo2()):
+            raise CalibrationError(refusal.words)
+        after = self._steady("co2", once_zeroed=True)
+        in_force = self.in_force["co2"]
+        reference = (after - in_force.zero) * in_force.span
+        return self._finding("co2", "zero", reference, before, before - after)
 
     def _finding(
         self, name: str, step: str, reference: float, reading: float, result: float

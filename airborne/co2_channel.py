@@ -7,8 +7,11 @@ from shared.calibration import analog_agrees
 from shared.instruments.sba5 import Reading
 from shared.record import Flag
 
-# The analog output carries no status. A dip below any real air is a warm-up or a zero.
+# The analog output carries no status. A dip below any real air is a warm-up or a zero, and so is
+# a plunge to below clean air.
 _LEAST_ANALOG_PPM = 150.0
+_CLEAN_AIR_PPM = 380.0
+_PLUNGE_SHARE = 0.85
 _TRUST_LIMIT = 10
 
 
@@ -18,13 +21,17 @@ class Co2Channel:
         self._full_scale_ppm = full_scale_ppm
         self._trust = 0  # below zero once the output has been seen to disagree: a loose wire
         self._dip_s = -math.inf
+        self._previous_ppm = 0.0
 
     def choose(
         self, reading: Reading | None, zeroing: bool, analog_ppm: float | None, now_s: float
     ) -> tuple[dict[str, Any], Flag]:
         """What goes into the record's raw readings, and its flags."""
-        if analog_ppm is not None and analog_ppm < _LEAST_ANALOG_PPM:
-            self._dip_s = now_s
+        if analog_ppm is not None:
+            plunge_ppm = min(_PLUNGE_SHARE * self._previous_ppm, _CLEAN_AIR_PPM)
+            if analog_ppm < max(_LEAST_ANALOG_PPM, plunge_ppm):
+                self._dip_s = now_s
+            self._previous_ppm = analog_ppm
         if reading is None:
             settled = not zeroing and now_s - self._dip_s > self._settling_s
             if analog_ppm is not None and settled and self._trust >= 0:

@@ -94,6 +94,5 @@ class Sba5:
         self._read_s = now_s
 
     def _configure(self) -> None:
-        """No timed zeros, polled output, every field, and the analog range. Nothing is saved."""
-        analog_range = b"O0,%d\r" % self._settings.analog.full_scale_ppm
-        self._commands = [b"A0\r", b"!", b"F252\r", analog_range]
+        """No timed zeros, polled output, and every field. Nothing is saved in the analyser."""
+        self._commands = [b"A0\r", b"!", b"F252\r"]

@@ -4,8 +4,9 @@ import math
 from dataclasses import dataclass
 
 _FIELDS = 9  # an ObservAir adds its position after these
+_MOST_FIELDS = 16  # two lines run together have 17
 _LARGEST_UG_M3 = 1e6
-_ATN_RANGE = (-100, 500)
+_LARGEST_ATN = 500
 
 
 @dataclass(frozen=True, slots=True)
@@ -23,7 +24,7 @@ class AbcdLine:
 def parse_line(line: bytes) -> AbcdLine | None:
     """None for a heading, a cut line, two lines run together, or rubbish."""
     cells = line.strip(b"\0 \t\r\n").removeprefix(b"$").rstrip(b",").split(b",")
-    if not _FIELDS <= len(cells) <= _FIELDS + 2 or b"_" in line:
+    if not _FIELDS <= len(cells) <= _MOST_FIELDS or b"_" in line:
         return None
     try:
         numbers = [float(cell.strip() or "nan") for cell in cells[:_FIELDS]]
@@ -31,12 +32,13 @@ def parse_line(line: bytes) -> AbcdLine | None:
         return None
     time_s, reference, sample, atn, bc, humidity, temperature, flow, _battery = numbers
     # The line has no checksum. These show most lines whose fields have shifted.
-    if not (0 <= time_s < 1e10 and reference > 0 and sample > 0) or humidity > 110:
+    shifted = abs(atn) > _LARGEST_ATN or humidity > 110
+    if shifted or not (0 <= time_s < 1e10 and reference > 0 and sample > 0):
         return None
     flow_ccm = _within(flow, 0, 10_000)
     return AbcdLine(
         time_s=time_s,
-        atn=_within(atn, *_ATN_RANGE),
+        atn=_within(atn, -_LARGEST_ATN, _LARGEST_ATN),
         # BC is a change of attenuation divided by the flow, so without flow it means nothing.
         bc_ug_m3=_within(bc, -_LARGEST_UG_M3, _LARGEST_UG_M3) if flow_ccm else None,
         humidity_pct=_within(humidity, 0, 110),

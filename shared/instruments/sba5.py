@@ -129,7 +129,7 @@ class Sba5Stream:
 
     def _held_state(self, line: Measurement, now_s: float | None) -> State:
         # New zero counts give away a zero whose own lines were lost.
-        rezeroed = self._zero_counts not in (None, line.zero_counts)
+        rezeroed = len({self._zero_counts, line.zero_counts} - {None}) == 2
         self._zero_counts = line.zero_counts
         zero_over = self._hold is State.ZEROING and line.status is not None
         if zero_over or (rezeroed and self._hold is State.VALID):

@@ -69,7 +69,7 @@ class GasCell:
 @dataclass(frozen=True)
 class Co2Output(AnalogInput):
     full_scale_ppm: int = setting(
-        5000, "CO2 at 5 V. The payload sets the analyser to this.", within=(1000, 30_000)
+        5000, "CO2 at 5 V, as saved in the analyser; 0 V is 0 ppm.", within=(1000, 30_000)
     )
 
 

@@ -31,7 +31,7 @@ class Hardware:
         self._inlet = inlet
         self._charged_s = now_s = clock.monotonic()
         utc_at_zero_s = clock.utc() - now_s
-        self.analyser = Sba5Analyser(inlet, now_s)
+        self.analyser = Sba5Analyser(inlet, rig.co2.analog.full_scale_ppm, now_s)
         self.abcd = AbcdSensor(inlet, rig.bc.period_s, now_s, utc_at_zero_s)
         self.gps = GpsReceiver(inlet, 1.0, now_s, utc_at_zero_s)
         self.cells = {

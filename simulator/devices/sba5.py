@@ -20,10 +20,11 @@ _STATUS_WORDS = {"00": "No error", "08": "Warming up", "09": "Zeroing"}  # wordi
 
 
 class Sba5Analyser:
-    def __init__(self, inlet: Inlet, now_s: float) -> None:
+    def __init__(self, inlet: Inlet, full_scale_ppm: float, now_s: float) -> None:
         self.span = 1.0
         self.zero_error_ppm = 0.0
         self._inlet = inlet
+        self._full_scale_ppm = full_scale_ppm
         self._ppm = inlet.sensed("co2_ppm", CO2_RESPONSE)
         self._noise = inlet.noise("co2")
         self._warm_s = self._zero_began_s = -math.inf
@@ -36,7 +37,6 @@ class Sba5Analyser:
         """Back to the saved settings, still as warm as it was."""
         self._free_running = True
         self._mask = 252
-        self._analog_range_ppm = (0.0, 5000.0)
         self._interval_s = self._gap_s = math.inf if self._inlet.ideal else 1200.0
         self._next_zero_s = max(now_s + self._gap_s, self._warm_s)
         self._command = self._output = b""
@@ -77,8 +77,7 @@ class Sba5Analyser:
 
     def analog_v(self, now_s: float) -> float:
         self._advance(now_s)
-        low, high = self._analog_range_ppm
-        return min(max(5 * (self._reading_ppm(now_s) - low) / (high - low), 0.0), 5.0)
+        return 5 * min(self._reading_ppm(now_s) / self._full_scale_ppm, 1)
 
     def _obey(self, command: str, now_s: float) -> None:
         self._send(command)
@@ -93,8 +92,6 @@ class Sba5Analyser:
                         self._next_zero_s = math.inf
                 case "F", [mask]:
                     self._mask = int(mask)
-                case "O", [low, high] if high > low:
-                    self._analog_range_ppm = low, high
             self._send("OK")
 
     def _advance(self, now_s: float) -> None:
