@@ -17,6 +17,7 @@ class FolderStatus:
 class StationStatus:
     utc_s: float  # the base's clock, with the browser's correction
     boot: int | None  # the flight that was last heard, or last logged
+    now_ms: int | None  # that boot's time_ms at this moment; None until the payload is heard
     link: LinkStatistics
     radio: RadioHealth
     folders: tuple[FolderStatus, ...]

@@ -91,7 +91,7 @@ class BaseEnd:
         return data
 
     def statistics(self, now_s: float) -> LinkStatistics:
-        return self.meter.statistics(now_s, self.ledger.backlog(), self.ledger.unavailable())
+        return self.meter.statistics(now_s, self.ledger)
 
     def _decode(self, packet: Packet, now_s: float) -> Downlink | None:
         try:

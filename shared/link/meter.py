@@ -1,8 +1,10 @@
 """Measures the link from what the base hears, and tells strangers from noise."""
 
 from collections import Counter, deque
+from typing import Any
 
 from shared.link.frame import PROTOCOL_VERSION, SERIALS, Frame
+from shared.link.ledger import Ledger
 from shared.link.statistics import LinkStatistics
 from shared.radio.interface import Packet
 from shared.radio.lora import Modem
@@ -53,9 +55,11 @@ class LinkMeter:
             if now_s - at_s < _WARNING_LIFE_S
         }
 
-    def statistics(self, now_s: float, backlog: int, unavailable: int) -> LinkStatistics:
+    def statistics(self, now_s: float, ledger: Ledger) -> LinkStatistics:
+        counts: dict[str, Any] = dict(self.counts)
         if self._last is None:
-            return LinkStatistics(backlog=backlog, unavailable=unavailable, **self.counts)
+            return LinkStatistics(**counts)
+        backlog = ledger.backlog()
         at_s, _, packet = self._last
         gaps = [missed for when_s, missed in self._recent if now_s - when_s < _LOSS_WINDOW_S]
         missed = sum(gaps) + max(int(now_s - at_s) - 1, 0)  # a frame is due every second
@@ -66,8 +70,9 @@ class LinkMeter:
             margin_db=margin_db(packet, self._modem),
             loss=missed / (missed + len(gaps)),
             backlog=backlog,
-            unavailable=unavailable,
-            **self.counts,
+            complete=not backlog and ledger.index_from is None,
+            unavailable=ledger.unavailable(),
+            **counts,
         )
 
     def _warn(self, cause: str, words: str, now_s: float) -> None:

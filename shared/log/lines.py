@@ -15,6 +15,8 @@ LOG_VERSION = 1
 SUFFIX = ".shlog"
 LINE_START = b'{"v":'
 _LARGEST_TIME_MS = 2**40
+CLOCK_EVENT = b'"kind":"clock"'
+_SEQ = re.compile(rb'"time_ms":\d+,"seq":(\d{1,10}),')
 _FLAG_BITS = {name.lower(): flag.value for name, flag in Flag.__members__.items()}
 
 Entry = Record | Event
@@ -63,10 +65,20 @@ def encode_line(entry: Entry) -> bytes:
     return b"%s\t%08x\n" % (text, zlib.crc32(text))
 
 
-def decode_line(line: bytes) -> Entry:
+def crc_holds(line: bytes) -> bool:
     text, _, check = line.rstrip().rpartition(b"\t")
-    if check != b"%08x" % zlib.crc32(text):
+    return check == b"%08x" % zlib.crc32(text)
+
+
+def seqs_in(line: bytes) -> list[int]:
+    """The `seq` of each record that a line seems to hold, without the cost of decoding it."""
+    return [seq for seq in map(int, _SEQ.findall(line)) if seq < 2**32 - 1]
+
+
+def decode_line(line: bytes) -> Entry:
+    if not crc_holds(line):
         raise DamagedLineError
+    text = line.rstrip().rpartition(b"\t")[0]
     try:
         body = json.loads(text)
         if body["v"] > LOG_VERSION:

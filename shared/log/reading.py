@@ -105,6 +105,22 @@ def salvage(line: bytes) -> Iterator[Entry | None]:
                 yield None
 
 
+def usable_entries(line: bytes) -> list[Entry]:
+    """For the daemons, which must carry on past anything that they cannot read."""
+    try:
+        return [entry for entry in salvage(line) if entry is not None]
+    except NewerVersionError:
+        return []
+
+
+def lines_of(file: Path) -> list[bytes]:
+    """With their line ends. A file that cannot be read has none."""
+    try:
+        return file.read_bytes().splitlines(keepends=True)
+    except OSError:
+        return []
+
+
 def best_epoch(events: Iterable[Event]) -> Epoch | None:
     """The last of the most trusted `clock` events. It dates the whole boot, backwards too."""
     best = None

@@ -5,8 +5,8 @@ from collections import deque
 from itertools import islice, takewhile
 from pathlib import Path
 
-from shared.log.lines import SUFFIX, Entry, NewerVersionError, encode_line, file_name
-from shared.log.reading import salvage
+from shared.log.lines import SUFFIX, Entry, crc_holds, encode_line, file_name
+from shared.log.reading import lines_of
 from shared.log.storage import Storage
 
 MOST_WAITING = 3600  # lines kept in memory while the disk fails: about an hour's
@@ -45,9 +45,6 @@ class LogWriter:
     def flush(self) -> None:
         """Starts writing what is queued, or trying again."""
         self._worker.wake()
-
-    def compare_again(self) -> None:
-        self._unchecked = None
 
     def close(self) -> None:
         self._worker.stop()
@@ -94,25 +91,11 @@ class LogWriter:
         if not names:
             return False
         name = names.pop()
-        theirs = _lines(twin / name)
+        theirs = lines_of(twin / name)
         with self._lock:
             ours = {line for _, line in self._waiting}
-        ours.update(_lines(self.folder / name))
+        ours.update(lines_of(self.folder / name))
         lacking = (line for line in dict.fromkeys(theirs) if line not in ours)
-        if whole := b"".join(line for line in lacking if _is_whole(line)):
+        if whole := b"".join(line for line in lacking if line.endswith(b"\n") and crc_holds(line)):
             self._append(name, whole)
-        return True
-
-
-def _lines(path: Path) -> list[bytes]:
-    try:
-        return path.read_bytes().splitlines(keepends=True)
-    except OSError:
-        return []
-
-
-def _is_whole(line: bytes) -> bool:
-    try:
-        return line.endswith(b"\n") and any(salvage(line))
-    except NewerVersionError:
         return True

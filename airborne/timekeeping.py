@@ -1,0 +1,32 @@
+"""The payload's idea of UTC: an offset to its monotonic time, from the best source so far."""
+
+from collections.abc import Callable
+from typing import Any
+
+from shared.event import ClockSource, Epoch
+
+_AGREES_MS = 1000
+_GPS_AGREES_MS = 2500  # a fix is up to a second old when it is read, and its sentence is late
+_LATEST_MS = 2**42 - 1
+
+
+class Timekeeper:
+    def __init__(self, system_utc_s: float, emit: Callable[[str, dict[str, Any]], None]) -> None:
+        self.epoch = Epoch(_in_range(round(system_utc_s * 1000)), ClockSource.SYSTEM)
+        self._emit = emit
+        emit("clock", self.epoch.as_data())
+
+    def learn(self, utc_ms: int, source: ClockSource) -> None:
+        """A source that agrees with the present offset confirms it, and does not nudge it."""
+        tolerance_ms = _GPS_AGREES_MS if source is ClockSource.GPS else _AGREES_MS
+        if source < self.epoch.source or utc_ms != _in_range(utc_ms):
+            return
+        agrees = abs(utc_ms - self.epoch.utc_ms) <= tolerance_ms
+        epoch = Epoch(self.epoch.utc_ms if agrees else utc_ms, source)
+        if epoch != self.epoch:
+            self.epoch = epoch
+            self._emit("clock", epoch.as_data())
+
+
+def _in_range(utc_ms: int) -> int:
+    return min(max(utc_ms, 0), _LATEST_MS)

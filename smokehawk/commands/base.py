@@ -1,0 +1,48 @@
+"""`smokehawk base`: the daemon on the ground, with its dashboard."""
+
+import argparse
+import sys
+
+from analysis.settings import Settings
+from basestation.station import POLL_S, Station
+from basestation.web.server import Dashboard
+from shared.clock import SystemClock
+from shared.event import Event
+from shared.log.lines import Entry
+from shared.log.storage import Storage
+from smokehawk.commands.rig_options import add_rig_options, radio_of, rig_of
+from smokehawk.commands.signals import StopSignal
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    add_rig_options(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    rig, clock = rig_of(args), SystemClock()
+    with StopSignal() as stop:
+        station = Station(rig, radio_of(rig, "base", clock), clock, Storage())
+        dashboard = Dashboard(
+            station,
+            Settings(),
+            host=rig.base.host,
+            port=rig.base.port,
+            simulated=rig.base.radio.mode == "sim",
+        )
+        try:
+            print(dashboard.start(), flush=True)
+            print(f"Logging to {rig.base.log_dir} and {rig.base.mirror_dir}", file=sys.stderr)
+            station.publish()  # the last flight's warnings are not news
+            station.subscribe(_show)
+            while not stop.asked:
+                station.step()
+                clock.sleep(POLL_S)
+        finally:
+            station.close()
+            dashboard.stop()
+    return 0
+
+
+def _show(entry: Entry) -> None:
+    if isinstance(entry, Event) and entry.kind == "warning":
+        print(f"smokehawk: {entry.data.get('text')}", file=sys.stderr)

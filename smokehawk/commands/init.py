@@ -1,0 +1,41 @@
+"""`smokehawk init`: a rig file with every setting at its default, and fresh secrets."""
+
+import argparse
+import os
+import secrets
+from dataclasses import replace
+from pathlib import Path
+
+from shared.errors import InputError
+from shared.link.plan import REGIONS
+from shared.rig.schema import Rig
+from shared.rig.writing import rig_text
+from smokehawk.commands.rig_options import DEFAULT_RIG_FILE
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    where = parser.add_mutually_exclusive_group()
+    where.add_argument("file", nargs="?", type=Path, metavar="FILE", help="(rig.toml)")
+    where.add_argument("--config", type=Path, metavar="FILE", help="the same")
+    parser.add_argument("--region", choices=REGIONS, default="us915", help="radio rules (us915)")
+
+
+def run(args: argparse.Namespace) -> int:
+    path: Path = args.file or args.config or DEFAULT_RIG_FILE
+    rig = Rig()
+    rig = replace(
+        rig,
+        payload=replace(rig.payload, id=1 + secrets.randbelow(65535)),
+        base=replace(rig.base, operator_token="-".join(secrets.token_hex(2) for _ in range(4))),
+        link=replace(rig.link, key=secrets.token_hex(32), region=args.region),
+    )
+    try:
+        descriptor = os.open(path, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o600)
+    except FileExistsError:
+        raise InputError(
+            f"{path}: already exists, and its key and calibration would be lost; name a new file"
+        ) from None
+    with open(descriptor, "w", encoding="utf-8") as file:
+        file.write(rig_text(rig))
+    print(f"Wrote {path} for payload {rig.payload.id}. Copy it to the payload and the base.")
+    return 0

@@ -1,0 +1,68 @@
+"""`smokehawk payload`: the daemon under the drone."""
+
+import argparse
+import shlex
+import subprocess
+import sys
+from random import SystemRandom
+
+from shared.clock import Clock, SystemClock
+from shared.errors import InputError
+from shared.event import Event
+from shared.rig.schema import Rig
+from smokehawk.commands.rig_options import add_rig_options, ports_of, radio_of, rig_of
+from smokehawk.commands.signals import StopSignal
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    add_rig_options(parser)
+    parser.add_argument(
+        "--pumps-off", action="store_true", help="only drive the pumps' pins off, and exit"
+    )
+
+
+def run(args: argparse.Namespace) -> int:
+    rig, clock = rig_of(args), SystemClock()
+    if args.pumps_off:
+        from airborne.pumps import force_off
+
+        force_off(rig, ports_of(rig, clock))
+        return 0
+    try:
+        power_off = shlex.split(rig.payload.shutdown_command)
+    except ValueError as error:
+        raise InputError(f"payload.shutdown_command: {error}") from None
+    if _fly(rig, clock) and power_off:
+        subprocess.run(power_off, check=False, timeout=60)
+    return 0
+
+
+def _fly(rig: Rig, clock: Clock) -> bool:
+    """Runs until a signal or a shutdown command, and says whether it was the command."""
+    from airborne.daemon import Payload
+    from airborne.watchdog import Watchdog
+    from shared.log.storage import Storage
+
+    with StopSignal() as stop:
+        watchdog, radio = Watchdog(), radio_of(rig, "payload", clock)
+        payload = Payload(rig, ports_of(rig, clock), radio, clock, Storage(), SystemRandom(), _show)
+        try:
+            print(f"Boot {payload.boot}, logging to {rig.payload.log_dir}", file=sys.stderr)
+            watchdog.ready()
+            while not (stop.asked or payload.shut_down):
+                count = payload.count
+                wake_s = payload.step()
+                if payload.count > count:
+                    watchdog.feed()
+                clock.sleep(wake_s - clock.monotonic())
+        finally:
+            payload.close()
+            watchdog.stopping()
+    return payload.shut_down
+
+
+def _show(event: Event) -> None:
+    data = event.data
+    if event.kind == "device":
+        cause = f": {data['cause']}" if data.get("cause") else ""
+        print(f"smokehawk: {data['device']} {data['state']}{cause}", file=sys.stderr)

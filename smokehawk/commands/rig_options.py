@@ -1,0 +1,63 @@
+"""What the commands that run a rig share: `--config`, `--sim`, and opening its hardware."""
+
+import argparse
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from shared.clock import Clock
+from shared.link.plan import plan_link
+from shared.radio.interface import Radio
+from shared.radio.opening import open_radio
+from shared.rig.devices import all_simulated, any_simulated
+from shared.rig.loading import load_rig, rooted
+from shared.rig.schema import Rig
+
+if TYPE_CHECKING:
+    from airborne.ports import Ports
+
+DEFAULT_RIG_FILE = Path("rig.toml")
+_SIMULATED_DAY_S = 86400
+
+
+def add_rig_options(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--config", type=Path, metavar="FILE", help="the rig file (rig.toml)")
+    parser.add_argument(
+        "--sim", action="store_true", help="emulate every device, with the air on loopback"
+    )
+
+
+def rig_of(args: argparse.Namespace) -> Rig:
+    """`--sim` works without a rig file too: both ends then use the default rig."""
+    if args.sim and args.config is None and not DEFAULT_RIG_FILE.exists():
+        rig = rooted(Rig(), Path.cwd())
+        rig = replace(rig, link=replace(rig.link, key="0" * 64))
+    else:
+        rig = load_rig(args.config or DEFAULT_RIG_FILE)
+    if args.sim:
+        rig = all_simulated(rig)
+        rig = replace(rig, payload=replace(rig.payload, shutdown_command=""))
+    return rig
+
+
+def ports_of(rig: Rig, clock: Clock) -> "Ports":
+    from airborne.ports import open_ports
+
+    if not any_simulated(rig):
+        return open_ports(rig, None)
+    from simulator.bench import Bench
+    from simulator.burn import Burn
+
+    burn = Burn(rig.sim.seed, _SIMULATED_DAY_S)
+    return open_ports(rig, Bench(rig, burn, clock, rig.sim.seed).ports)
+
+
+def radio_of(rig: Rig, end: str, clock: Clock) -> Radio:
+    wiring = rig.payload.radio if end == "payload" else rig.base.radio
+    pins = None
+    if wiring.mode == "sim":
+        from simulator.loopback import LoopbackAir
+        from simulator.sx1276 import Sx1276
+
+        pins = Sx1276(end, LoopbackAir(end, rig.sim.air_port, clock), clock).pins
+    return open_radio(wiring, plan_link(rig.link).modem, clock, pins)

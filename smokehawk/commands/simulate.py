@@ -1,0 +1,148 @@
+"""`smokehawk simulate`: the whole stack, headless, in virtual time."""
+
+import argparse
+import difflib
+import sys
+from dataclasses import replace
+from itertools import pairwise
+from pathlib import Path
+
+from tqdm import tqdm
+
+from analysis.results_text import samples_json, samples_table
+from analysis.series import Series
+from analysis.settings import Settings, parse_background
+from analysis.times import resolve_time
+from basestation.results import FlightResults
+from shared.errors import InputError
+from shared.event import Event
+from shared.log.lines import Entry
+from simulator.channel import Conditions
+from simulator.faults import FAULTS
+from simulator.scenario import Scenario, Window, fly, write_air, write_truth
+from simulator.stack import Stack
+from smokehawk.commands.simulation_options import (
+    LONGEST_S,
+    burn_scenario,
+    number_within,
+    replay_scenario,
+)
+
+_OUTPUTS = ("payload", "base", "base-mirror", "truth.csv", "air.csv")
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.formatter_class = argparse.RawDescriptionHelpFormatter
+    parser.epilog = (
+        "A TIME is seconds from the start, a clock time (12:30:00) or an ISO timestamp.\n\n"
+        "faults:\n" + "\n".join(f"  {name:22}{summary}" for name, summary in FAULTS.items())
+    )
+    add = parser.add_argument
+    add("--out", type=Path, required=True, metavar="DIR", help="where the logs and the truth go")
+    add(
+        "--duration",
+        type=number_within(1, LONGEST_S),
+        metavar="S",
+        help="seconds of sampling (900; with --replay, the file's length)",
+    )
+    add("--seed", type=number_within(0, 2**32 - 1, int), default=1, metavar="N", help="(1)")
+    add("--replay", type=Path, metavar="FILE", help="fly through a recorded table")
+    window = {"nargs": 2, "action": "append", "default": [], "metavar": ("TIME", "TIME")}
+    add("--pumps", help="run both pumps, by radio command; repeatable", **window)  # type: ignore[arg-type]
+    add("--outage", help="nothing gets through; repeatable", **window)  # type: ignore[arg-type]
+    add("--background", default="auto", metavar="SPEC", help="as for analyze (auto)")
+    add("--loss", type=number_within(0, 1), default=0.0, metavar="P", help="of each frame (0)")
+    add("--link", choices=("backfill", "repeat"), default="backfill", help="(backfill)")
+    add("--fault", action="append", default=[], metavar="NAME@SECONDS", help="repeatable")
+    add("--json", action="store_true", help="print the samples as JSON")
+
+
+def run(args: argparse.Namespace) -> int:
+    scenario = _scenario(args)
+    results = FlightResults(Settings(background=parse_background(args.background)))
+    _claim(args.out)
+    pumps_on: list[tuple[bool, bool]] = []
+    progress = tqdm(total=round(scenario.duration_s), unit="s", delay=2, leave=False, disable=None)
+
+    def each_second(stack: Stack) -> None:
+        pumps_on.append(stack.bench.pumps_on)
+        progress.update()
+
+    def each_entry(entry: Entry) -> None:
+        results.add(entry)
+        if isinstance(entry, Event) and entry.kind == "warning":
+            progress.write(f"smokehawk: {entry.data['text']}", file=sys.stderr)
+
+    with progress:
+        stack = fly(scenario, each_entry, each_second)
+    write_truth(scenario.air, pumps_on, args.out / "truth.csv")
+    write_air(stack, args.out / "air.csv")
+    print(f"Simulated flight. {_delivery(stack, results)}", file=sys.stderr)
+    samples = results.samples()
+    print(samples_json(samples) if args.json else samples_table(samples))
+    return 0
+
+
+def _scenario(args: argparse.Namespace) -> Scenario:
+    if args.replay:
+        scenario, timeline = replay_scenario(args.out, args.seed, args.replay)
+    else:
+        scenario, timeline = burn_scenario(args.out, args.seed, args.duration or 900)
+    duration_s = args.duration or scenario.duration_s
+    pumps = sorted(_window("--pumps", times, timeline, duration_s) for times in args.pumps)
+    if any(after[0] < before[1] for before, after in pairwise(pumps)):
+        raise InputError("--pumps: two windows overlap")
+    return replace(
+        scenario,
+        rig=replace(scenario.rig, link=replace(scenario.rig.link, mode=args.link)),
+        duration_s=duration_s,
+        pumps=pumps or scenario.pumps,
+        conditions=Conditions(loss=args.loss),
+        outages=[_window("--outage", times, timeline, duration_s) for times in args.outage],
+        faults=[_fault(text, duration_s) for text in args.fault],
+    )
+
+
+def _window(option: str, times: list[str], timeline: Series, duration_s: float) -> Window:
+    place = f"{option} {' '.join(times)}"
+    try:
+        start_s, end_s = (resolve_time(text, timeline) for text in times)
+    except InputError as error:
+        raise InputError(f"{place}: {error}") from None
+    if end_s <= start_s:
+        raise InputError(f"{place}: the end is not after the start")
+    if start_s >= duration_s or end_s <= 0:
+        began = f" from {timeline.start:%H:%M:%S}" if timeline.start else ""
+        raise InputError(f"{place}: outside the flight, which lasts {duration_s:g} s{began}")
+    return start_s, end_s
+
+
+def _fault(text: str, duration_s: float) -> tuple[str, float]:
+    name, _, seconds = text.partition("@")
+    if name not in FAULTS:
+        nearest = difflib.get_close_matches(name, FAULTS, n=1, cutoff=0)[0]
+        raise InputError(f"--fault {text}: no such fault; the nearest is {nearest} (see --help)")
+    try:
+        return name, number_within(0, duration_s)(seconds)
+    except argparse.ArgumentTypeError:
+        raise InputError(
+            f"--fault {text}: write {name}@SECONDS, from 0 to the flight's {duration_s:g}"
+        ) from None
+
+
+def _claim(folder: Path) -> None:
+    if folder.exists() and not folder.is_dir():
+        raise InputError(f"{folder}: is a file; --out takes a folder")
+    for path in (folder / name for name in _OUTPUTS):
+        if path.is_file() or (path.is_dir() and any(path.iterdir())):
+            raise InputError(f"{folder}: already holds {path.name}; give --out a new folder")
+    for name in _OUTPUTS[:3]:
+        (folder / name).mkdir(parents=True, exist_ok=True)
+
+
+def _delivery(stack: Stack, results: FlightResults) -> str:
+    link = stack.station.status().link
+    return (
+        f"{results.record_count} of {stack.records_made} records reached the base, which dropped "
+        f"{link.duplicates} duplicates and {link.bad_crc} bad CRCs."
+    )

@@ -1,0 +1,72 @@
+"""What `simulate` and `demo` share: number checks, and the scenario of a burn or a replay."""
+
+import argparse
+import sys
+from collections.abc import Callable
+from dataclasses import replace
+from datetime import UTC, datetime
+from pathlib import Path
+
+import numpy as np
+
+from analysis.series import Series
+from shared.errors import InputError
+from simulator.burn import Burn
+from simulator.scenario import Scenario, simulated_rig
+from simulator.stack import SIMULATED_START_UTC_S
+
+LONGEST_S = 7 * 86400
+
+
+def number_within(low: float, high: float, kind: type = float) -> Callable[[str], float]:
+    def parse(text: str) -> float:
+        try:
+            value: float = kind(text)
+        except ValueError:
+            value = float("nan")
+        if not low <= value <= high:
+            what = "a whole number" if kind is int else "a number"
+            raise argparse.ArgumentTypeError(f"{text!r} is not {what} from {low} to {high}")
+        return value
+
+    return parse
+
+
+def burn_scenario(folder: Path, seed: int, duration_s: float) -> tuple[Scenario, Series]:
+    """The series has no data: it is what clock times on the command line are read against."""
+    burn = Burn(seed, duration_s)
+    start = datetime.fromtimestamp(SIMULATED_START_UTC_S, UTC)
+    timeline = Series("the simulated flight", np.arange(float(duration_s)), {}, start)
+    return Scenario(simulated_rig(folder, seed), burn, duration_s, [burn.sample_window_s]), timeline
+
+
+def replay_scenario(folder: Path, seed: int, path: Path) -> tuple[Scenario, Series]:
+    from analysis.readers import read_series
+    from simulator.replay import ReplayAir
+
+    found = read_series([path])
+    if len(found) != 1:
+        raise InputError(f"{path}: holds {len(found)} flights; --replay takes one file of them")
+    series = found[0]
+    for note in series.notes:
+        print(f"smokehawk: {series.name}: {note}", file=sys.stderr)
+    air = ReplayAir(series)
+    if air.duration_s > LONGEST_S:
+        raise InputError(f"{path}: spans more than a week, which is too long to replay")
+    start = series.start or datetime.fromtimestamp(SIMULATED_START_UTC_S, UTC)
+    start = start if start.tzinfo else start.replace(tzinfo=UTC)
+    offset = start.utcoffset()
+    rig = simulated_rig(folder, seed)
+    science = replace(
+        rig.science,
+        utc_offset_h=offset.total_seconds() / 3600 if offset else 0.0,
+    )
+    scenario = Scenario(
+        replace(rig, science=science),
+        air,
+        air.duration_s,
+        [(0.0, air.duration_s)],
+        ideal=True,
+        start_utc_s=start.timestamp(),
+    )
+    return scenario, series
