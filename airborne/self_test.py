@@ -13,7 +13,7 @@ from typing import Any
 from airborne.ports import Ports
 from airborne.sampler import Sampler
 from airborne.telemetry import Telemetry
-from airborne.timekeeping import Timekeeper
+from airborne.timekeeping import BootClock, Timekeeper
 from shared.clock import Clock
 from shared.command import Command, Refusal, SetPumps, SetTime
 from shared.event import ClockSource
@@ -36,7 +36,7 @@ class SelfTest:
         self.lost: dict[str, str] = {}  # why, by device
         self._rig = replace(rig, trigger=replace(rig.trigger, armed_at_boot=False))
         self._ports, self._radio = ports, radio
-        self._clock = _FromNow(clock)
+        self._clock = BootClock(clock)
         self._boot = 1 + secrets.randbelow(BOOT_ID_STRIDE - 1)  # below that of any flight
         self._time = Timekeeper(clock.utc(), self._note)
         plan, key = plan_link(rig.link), bytes.fromhex(rig.link.key)
@@ -46,6 +46,7 @@ class SelfTest:
     def run(self) -> list[Check]:
         free_mb = _writable_mb(Path(self._rig.payload.log_dir))
         sampler = Sampler(self._rig, self._ports, self._clock, self._boot, self._note)
+        self._clock.start()
         with contextlib.closing(sampler):
             records = [self._second(sampler, second, free_mb) for second in range(DURATION_S)]
         if free_mb is None:
@@ -92,15 +93,6 @@ class SelfTest:
     def _note(self, kind: str, data: dict[str, Any]) -> None:
         if kind == "device" and data["state"] == "lost":
             self.lost[data["device"]] = data["cause"]
-
-
-class _FromNow:
-    def __init__(self, clock: Clock) -> None:
-        self.sleep, self.utc = clock.sleep, clock.utc
-        self._clock, self._origin_s = clock, clock.monotonic()
-
-    def monotonic(self) -> float:
-        return self._clock.monotonic() - self._origin_s
 
 
 class _NoArchive:

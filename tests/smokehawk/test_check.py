@@ -44,7 +44,7 @@ def test_no_go_exits_1_and_says_what_to_do(rig_file, capsys):
 def test_the_base_sets_the_clock_and_a_wrong_key_is_no_go(tmp_path):
     test, _ = self_test(tmp_path, gps={"mode": "off"})
     assert {check.name: check.finding for check in test.run()}["Clock"] == "set by the base"
-    test, _ = self_test(tmp_path, {"link": {"key": "1" * 64}}, gps={"mode": "off"})
+    test, _ = self_test(tmp_path, {"link": {"key": "1" * 64}})
     failed = [check.finding for check in test.run() if check.state == "no-go"]
     assert failed == ["the base has a different key"]
 
