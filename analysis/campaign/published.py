@@ -19,19 +19,18 @@ class Published:
     mce: Spread | None = None
 
 
-_BLODGETT = (
+BLODGETT = (
     "Goldstein, A., Barsanti, K., et al. (2023). Understanding and Mitigating Wildfire Risk in "
-    "California. Final report to the California Air Resources Board, contract 19RD008, "
-    "Tables 3.1 and 6.4."
+    "California. Final report to the California Air Resources Board, contract 19RD008."
 )
 _NEIVA = (
     "Shahid, S. B., et al. (2024). NEIVA v1.0, the Next-generation Emissions InVentory expansion "
-    "of Akagi et al.: recommended emission factors."
+    "of Akagi et al. Geoscientific Model Development 17, 7679: recommended emission factors."
 )
-_ROBERTSON = (
+ROBERTSON = (
     "Robertson, K. M., Hsieh, Y. P. and Bugna, G. C. (2014). Fire environment effects on "
     "particulate matter emission factors in southeastern U.S. pine-grasslands. Atmospheric "
-    "Environment, Table 1."
+    "Environment."
 )
 
 
@@ -43,6 +42,7 @@ def _neiva(fire: str, **by_species: tuple[float, float | None]) -> Published:
     return Published(fire, "NEIVA v1.0", _NEIVA, _spreads(**by_species))
 
 
+# The mixed-conifer values are from Tables 3.1 and 6.4 of their report, and the last from Table 1.
 # fmt: off
 PUBLISHED: tuple[Published, ...] = (
     _neiva(
@@ -71,17 +71,17 @@ PUBLISHED: tuple[Published, ...] = (
         no2=(1.96, 1.40), pm25=(12.7, 6.8), oc=(9.47, 4.01), ec=(0.499, 0.295), bc=(0.446, 0.293),
     ),
     Published(
-        "Mixed conifer, prescribed, by drone", "Goldstein et al. 2023", _BLODGETT,
+        "Mixed conifer, prescribed, by drone", "Goldstein et al. 2023", BLODGETT,
         _spreads(pm25=(40.4, 13.5), oc=(21.8, 6.0), ec=(0.88, 0.61), bc=(0.75, 0.41)),
         mce=Spread(0.87, 0.05),
     ),
     Published(
-        "Mixed conifer, prescribed, on the ground", "Goldstein et al. 2023", _BLODGETT,
+        "Mixed conifer, prescribed, on the ground", "Goldstein et al. 2023", BLODGETT,
         _spreads(pm25=(33.9, 9.3), oc=(18.5, 5.0), ec=(0.54, 0.63), bc=(0.46, 0.44)),
         mce=Spread(0.83, 0.03),
     ),
     Published(
-        "Pine-grassland, prescribed", "Robertson et al. 2014", _ROBERTSON,
+        "Pine-grassland, prescribed", "Robertson et al. 2014", ROBERTSON,
         _spreads(pm25=(21.0, 8.9)), mce=Spread(0.942, 0.020),
     ),
 )

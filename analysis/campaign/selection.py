@@ -1,0 +1,139 @@
+"""Cuts the platforms' data into samples: by pump period, by window or by the sample sheet."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from itertools import pairwise
+
+from analysis.campaign.cells import id_key
+from analysis.campaign.naming import with_unique_ids
+from analysis.campaign.placing import Placed, place_rows, place_window
+from analysis.campaign.platforms import Platform
+from analysis.campaign.sample import Sample
+from analysis.campaign.sample_sheet import SheetRow
+from analysis.readers.progress import progress_bar
+from analysis.samples import analyze_series
+from analysis.settings import Settings
+from analysis.times import span_text
+from analysis.windows import Window
+from shared.errors import InputError
+
+_Job = tuple[Platform, Settings, list[Window] | None]
+
+
+def default_samples(
+    platforms: Sequence[Platform], settings: Settings, notes: list[str]
+) -> list[Sample]:
+    """The pump periods, else whole files. Beside pumped flights, one without any is no sample."""
+    samples = _run([(platform, settings, None) for platform in platforms])
+    flown = [s for s in samples if s.platform.series.instrument == "smokehawk"]
+    idle = [s.result.source for s in flown if not (s.result.filter or s.result.tube)]
+    if len(idle) < len(flown):
+        notes += [f"{source}: no pump ran, so it gives no sample" for source in idle]
+        samples = [sample for sample in samples if sample.result.source not in idle]
+    return _renamed(samples, numbered=True)
+
+
+def window_samples(
+    windows: Sequence[tuple[str, str]], platforms: Sequence[Platform], settings: Settings
+) -> list[Sample]:
+    placed = [
+        (where, settings, str(number))
+        for number, (start, end) in enumerate(windows, 1)
+        for where in place_window(start, end, platforms)
+    ]
+    samples = sorted(_run(_jobs(placed)), key=lambda sample: int(sample.result.id))
+    return _renamed(samples, numbered=False)
+
+
+def sheet_samples(
+    rows: Sequence[SheetRow], platforms: Sequence[Platform], settings: Settings, notes: list[str]
+) -> tuple[list[Sample], list[SheetRow]]:
+    """The samples in the sheet's order, and the rows that no data covers."""
+    rows = list({repr(replace(row, place="")): row for row in rows}.values())
+    found = [(row, p) for row, p in zip(rows, place_rows(rows, platforms), strict=True) if p]
+    _refuse_overlaps(found)
+    first_rows = {(id(p.platform), row.id): row for row, p in reversed(found)}
+    jobs = _jobs(
+        (placed, _settings_for(first_rows[id(placed.platform), row.id], settings), row.id)
+        for row, placed in found
+    )
+    samples = [_with_row(s, first_rows[id(s.platform), s.result.id]) for s in _run(jobs)]
+    samples += _logged([row for row in rows if not row.window], platforms, settings, notes)
+    order = {id(row): index for index, row in enumerate(rows)}
+    samples.sort(key=lambda sample: order[id(sample.row)])
+    used = {id(row) for row, _ in found} | {id(sample.row) for sample in samples}
+    if not samples:
+        series = platforms[0].series
+        raise InputError(
+            f"{rows[0].place}: neither this row nor any other falls in the data; in {series.name} "
+            f"{span_text(series)}. Check the dates and --zone"
+        )
+    return _renamed(samples, numbered=False), [row for row in rows if id(row) not in used]
+
+
+def _logged(
+    rows: Sequence[SheetRow], platforms: Sequence[Platform], settings: Settings, notes: list[str]
+) -> list[Sample]:
+    """A row without times describes the pumped sample that has its ID."""
+    logs = [platform for platform in platforms if platform.series.instrument == "smokehawk"]
+    samples = []
+    for own in dict.fromkeys(row.carbon_fraction for row in rows):
+        wanted = {id_key(row.id): row for row in rows if row.carbon_fraction == own}
+        chosen = replace(settings, carbon_fraction=own or settings.carbon_fraction)
+        for sample in default_samples(logs, chosen, []):
+            typed = [part.id for part in (sample.result.filter, sample.result.tube) if part]
+            keys = [key for key in map(id_key, (sample.result.id, *typed)) if key in wanted]
+            if keys:
+                samples.append(_with_row(sample, wanted[keys[0]]))
+            elif not any(id_key(row.id) in map(id_key, (sample.result.id, *typed)) for row in rows):
+                notes.append(f"the sample sheet has no row for logged sample {sample.result.id!r}")
+    return samples
+
+
+def _settings_for(row: SheetRow, settings: Settings) -> Settings:
+    return replace(settings, carbon_fraction=row.carbon_fraction or settings.carbon_fraction)
+
+
+def _with_row(sample: Sample, row: SheetRow) -> Sample:
+    result = sample.result
+    flags = dict.fromkeys([*result.flags, *([] if row.role == "smoke" else [row.role])])
+    result = replace(result, id=row.id, flags=tuple(flags), blank="blank" in flags)
+    return replace(sample, result=result, row=row)
+
+
+def _refuse_overlaps(found: list[tuple[SheetRow, Placed]]) -> None:
+    """Rows with one ID are the periods of one sample, so they cannot run at once."""
+    ordered = sorted(found, key=lambda item: (item[0].id, id(item[1].platform), item[1].start_s))
+    for (row, placed), (later, other) in pairwise(ordered):
+        same = row.id == later.id and placed.platform is other.platform
+        if same and other.start_s < placed.end_s:
+            raise InputError(
+                f"{later.place}: sample {row.id!r} overlaps another row with that ID "
+                f"({row.place.rpartition(', ')[2]}); remove one, or give each its own ID"
+            )
+
+
+def _jobs(placed: Iterable[tuple[Placed, Settings, str]]) -> list[_Job]:
+    windows: dict[tuple[int, float | None], list[Window]] = defaultdict(list)
+    jobs: dict[tuple[int, float | None], _Job] = {}
+    for where, settings, name in sorted(placed, key=lambda item: item[0].start_s):
+        key = id(where.platform), settings.carbon_fraction
+        windows[key].append(Window(where.start_s, where.end_s, name))
+        jobs[key] = where.platform, settings, windows[key]
+    return list(jobs.values())
+
+
+def _run(jobs: Sequence[_Job]) -> list[Sample]:
+    samples = []
+    with progress_bar("Analysing", len(jobs), " flights") as progress:
+        for platform, settings, windows in jobs:
+            results = analyze_series(platform.series, settings, windows)
+            samples += [Sample(result, platform) for result in results]
+            progress.update()
+    return samples
+
+
+def _renamed(samples: list[Sample], numbered: bool) -> list[Sample]:
+    results = with_unique_ids([sample.result for sample in samples], numbered)
+    return [replace(s, result=result) for s, result in zip(samples, results, strict=True)]

@@ -1,0 +1,147 @@
+"""`smokehawk analyze`: samples, MCE and emission factors from flights and laboratory sheets."""
+
+import argparse
+import sys
+from collections.abc import Callable
+from pathlib import Path
+
+from analysis.campaign.files import check_output, format_of, report_html, rolling_csv, write_whole
+from analysis.campaign.options import Options
+from analysis.campaign.printing import campaign_json, campaign_text
+from analysis.campaign.run import Campaign, analyze_campaign
+from analysis.results_text import printable
+from analysis.settings import Settings, parse_background, parse_t90
+from shared.errors import InputError
+from smokehawk.commands.read_options import add_read_options, read_options
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.epilog = (
+        "A TIME is seconds from the start of the data, a clock time (12:30:00) or an ISO "
+        "timestamp. Without --window or --samples, the samples are the logged pump periods, or "
+        "else whole files. `python -m smokehawk.tutorial DIR` writes a simulated day to try."
+    )
+    parser.add_argument(
+        "paths",
+        type=Path,
+        nargs="+",
+        metavar="PATH",
+        help="logs, tables, instrument files, folders",
+    )
+    _add_sample_options(parser.add_argument_group("samples").add_argument)
+    _add_balance_options(parser.add_argument_group("carbon balance").add_argument)
+    _add_output_options(parser.add_argument_group("output").add_argument)
+    add_read_options(parser)
+
+
+def _add_sample_options(add: Callable[..., object]) -> None:
+    many = {"action": "append", "default": []}
+    add("--window", nargs=2, metavar=("TIME", "TIME"), help="a sample; repeatable", **many)
+    add("--samples", type=Path, metavar="FILE", help="a sheet of id, start, end, flow_l_min...")
+    add("--lab", type=Path, metavar="FILE", help="laboratory results by ID; repeatable", **many)
+    add("--filter-flow", type=float, metavar="L_MIN", help="where no log or sheet gives the volume")
+    add("--filter-area", type=float, metavar="CM2", help="exposed area (the rig's, else 8.6)")
+    add("--by", metavar="COLUMN", help="group by this sample-sheet column; repeatable", **many)
+    add("--burns", type=Path, metavar="FILE", help="area_ha and consumed_kg_m2, for burn totals")
+
+
+def _add_balance_options(add: Callable[..., object]) -> None:
+    add(
+        "--background",
+        default="auto",
+        metavar="SPEC",
+        help="auto, minimum, TIME..TIME or co2=405.7,co=0 (auto)",
+    )
+    add("--carbon-fraction", type=float, metavar="F", help="of the dry fuel (the rig's, else 0.5)")
+    add("--carbon-in", default="co2,co", metavar="LIST", help="species, or all (co2,co)")
+    add("--fuel-nitrogen", type=float, metavar="F", help="mass fraction, for the nitrogen balance")
+    add("--t90", metavar="co=25,co2=8", help="the sensors' response times in seconds")
+    add(
+        "--lag",
+        action="append",
+        default=[],
+        metavar="FILE=S",
+        help="how far an instrument trails CO2, if correlation cannot tell; repeatable",
+    )
+    add("--loading", type=float, metavar="A", help="the ABCD's parameter (the rig's, else 0.5)")
+    add("--temperature", type=float, metavar="C", help="of the air (the file's, else 25)")
+    add("--pressure", type=float, metavar="HPA", help="of the air (the file's, else 1013.25)")
+
+
+def _add_output_options(add: Callable[..., object]) -> None:
+    add("--json", action="store_true", help="print JSON instead of a table")
+    add("--report", type=Path, metavar="FILE.html", help="write a self-contained report")
+    add(
+        "--out",
+        type=Path,
+        action="append",
+        default=[],
+        metavar="FILE",
+        help="write the results as .csv, .xlsx or .ict (ICARTT); repeatable",
+    )
+    add("--series", type=Path, metavar="FILE", help="write the second-by-second estimates as CSV")
+
+
+def run(args: argparse.Namespace) -> int:
+    options = _options(args)
+    outputs = _outputs(args)
+    for path in outputs:
+        check_output(path, [*args.paths, *options.sheets])
+    campaign = analyze_campaign(args.paths, options)
+    for path in outputs:
+        check_output(path, campaign.inputs)
+    contents = {path: write(campaign) for path, write in outputs.items()}
+    for path, content in contents.items():
+        write_whole(path, content)
+    for note in campaign.notes:
+        print(f"smokehawk: {printable(note)}", file=sys.stderr)
+    print(campaign_json(campaign) if args.json else campaign_text(campaign))
+    return 0
+
+
+def _options(args: argparse.Namespace) -> Options:
+    carbon_in = tuple(key.strip().lower() for key in args.carbon_in.split(","))
+    settings = Settings(
+        background=parse_background(args.background),
+        carbon_fraction=args.carbon_fraction,
+        t90_s={} if args.t90 is None else parse_t90(args.t90),
+        loading_a=args.loading,
+        carbon_in=None if carbon_in == ("all",) else carbon_in,
+        temperature_c=args.temperature,
+        pressure_hpa=args.pressure,
+    )
+    sheets = [path for path in (args.samples, *args.lab, args.burns) if path]
+    return Options(
+        settings=settings,
+        reading=read_options(args, [*args.paths, *sheets]),
+        windows=tuple((start, end) for start, end in args.window),
+        samples=args.samples,
+        lab=tuple(args.lab),
+        burns=args.burns,
+        filter_flow_l_min=args.filter_flow,
+        filter_area_cm2=args.filter_area,
+        fuel_nitrogen=args.fuel_nitrogen,
+        lags_s=dict(map(_lag, args.lag)),
+        by=tuple(args.by),
+    )
+
+
+def _lag(text: str) -> tuple[str, float]:
+    name, _, seconds = text.rpartition("=")
+    try:
+        if name:
+            return name, float(seconds)
+    except ValueError:
+        pass
+    raise InputError(f"--lag {text}: write it as FILE=SECONDS, as in ae33.dat=51")
+
+
+def _outputs(args: argparse.Namespace) -> dict[Path, Callable[[Campaign], bytes]]:
+    wanted = [(path, format_of(path)) for path in args.out]
+    wanted += [(args.report, report_html)] if args.report else []
+    wanted += [(args.series, rolling_csv)] if args.series else []
+    targets = [path.resolve() for path, _ in wanted]
+    for path, _ in wanted:
+        if targets.count(path.resolve()) > 1:
+            raise InputError(f"{path}: is named for two outputs; give each its own file")
+    return dict(wanted)
