@@ -43,7 +43,7 @@ def channels_of(series: Series, settings: Settings) -> Channels:
     found = {species_of_column(name): column for name, column in series.columns.items()}
     order = sorted((s for s in found if s), key=lambda s: (s != CO2, s != CO))
     values = {s: found[s] for s in order if _any_finite(found[s])}
-    density = _air_density(series, settings) if any(not s.is_gas for s in values) else 1.0
+    density = air_density(series, settings) if any(not s.is_gas for s in values) else 1.0
     for species in values:
         if not species.is_gas:
             values[species] = _standard(species, values[species], density or 1.0, series, assumed)
@@ -87,7 +87,8 @@ def _standard(
     return values if density == 1 else values / density
 
 
-def _air_density(series: Series, settings: Settings) -> float | None:
+def air_density(series: Series, settings: Settings) -> float | None:
+    """Standard litres in a litre of the air sampled. None if nothing is known about that air."""
     temperature_c, pressure_hpa = settings.temperature_c, settings.pressure_hpa
     if temperature_c is None:
         temperature_c = _plausible(series.columns.get("temperature_c"), -40, 70)

@@ -72,6 +72,12 @@ class Grid:
         since = every - np.maximum.accumulate(np.where(measured, every, -np.inf))
         return Stretch(np.interp(every, held, means), measured, since > _LONGEST_BRIDGE_STEPS)
 
+    def lowest(self, species: Species, first: int, end: int) -> float:
+        """A rough background: the second percentile of steps that hold at least one value."""
+        values = self.channels.values[species][slice(*np.searchsorted(self._steps, [first, end]))]
+        values = values[np.isfinite(values)]
+        return float(np.partition(values, values.size // 50)[values.size // 50])
+
     def clipped(self, key: str, first: int, end: int) -> Mask:
         marks = np.zeros(end - first, dtype=bool)
         if key in self.channels.clipped:

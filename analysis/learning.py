@@ -1,38 +1,31 @@
 """Learns a sensor's time constant and delay from how it follows CO2 through smoke.
 
-Each candidate response turns the last minute of CO2 into a prediction of the sensor's reading.
-The prediction is fitted with a free offset and a free emission ratio, so neither background
-nor MCE needs to be known. Misfits add up over the flight into a probability for each candidate.
+The misfits of overlapping windows add up, over the flight, into a probability for each candidate.
 """
 
 import bisect
 from collections.abc import Sequence
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from analysis.grid import Grid
-from analysis.response import (
-    ASSUMED_CO2_T90_S,
-    MEMORY_STEPS,
-    T90_PER_TAU,
-    Response,
-    lag_kernel,
-    unlagged,
-)
+from analysis.misfit import WINDOW_STEPS, Candidates
+from analysis.response import ASSUMED_CO2_T90_S, MEMORY_STEPS, T90_PER_TAU, Response
 from analysis.series import Floats
 from analysis.settings import Assumptions
 from analysis.species import CO2, Species
+from analysis.steps import noise_sd
 
-_WINDOW_STEPS = 60
+_FLOOR_STEPS = 1800
 _DELAYS_S = (-6, -4, -3, -2, -1, 0, 1, 2, 3, 4, 5, 6, 8, 10, 12, 15)
 _T90S_S = (0.0, 2.0, 4.0, *np.geomspace(6, 70, 30))
 _USUAL_T90_S = {"co": 22.0, "no": 30.0}
 _LEAST_CO2_SD_PPM = 10.0
+_ODDS_OF_NO_DELAY = 20.0
 _MOST_WINDOWS = 240  # twenty minutes of smoke: more would change nothing
-_EVIDENCE_PER_WINDOW = 1.5  # windows overlap, and their misfits are far from white
-_LEAST_LAG_SD_S = 0.4
-REACH_STEPS = MEMORY_STEPS + _WINDOW_STEPS + 40
+_EVIDENCE_PER_WINDOW = 0.08  # windows overlap, and their misfits are far from white
+_LEAST_LAG_SD_S = 0.25
+_REACH_STEPS = MEMORY_STEPS + WINDOW_STEPS + 40
 
 
 class Learner:
@@ -49,12 +42,8 @@ class Learner:
         self._log_prior = np.log(np.outer(pair_prior, delay_prior))
         shifts = np.round(self._delays_s / step_s).astype(int)
         self._lead = max(0, -int(shifts.min()))  # the window ends this long before its tick
-        self._offsets = shifts.max() - shifts
-        self._span = _WINDOW_STEPS + int(np.ptp(shifts))
-        self._first_co2 = -self._lead - _WINDOW_STEPS - int(shifts.max()) - MEMORY_STEPS + 2
-        self._kernels = np.array(
-            [_relative_kernel(tau / step_s, co2_tau / step_s) for tau, co2_tau in self._taus_s]
-        )[:, ::-1].copy()
+        self._earliest = int(shifts.min())
+        self._candidates = Candidates(self._taus_s / step_s, shifts)
         self._misfits: dict[int, Floats | None] = {}
         self._ticks: list[int] = []  # those whose window held smoke
         self._totals: list[Floats] = []
@@ -64,7 +53,7 @@ class Learner:
         """Rows have arrived for these steps."""
         if first_step > self._done:
             return
-        stale = [tick for tick in self._misfits if first_step <= tick <= last_step + REACH_STEPS]
+        stale = [tick for tick in self._misfits if first_step <= tick <= last_step + _REACH_STEPS]
         for tick in stale:
             del self._misfits[tick]
         kept = bisect.bisect_left(self._ticks, first_step)
@@ -99,57 +88,26 @@ class Learner:
         return Response(float(tau_s), float(co2_tau_s), float(delay_s), lag_sd_s, source)
 
     def _misfit(self, grid: Grid, tick: int) -> Floats | None:
-        """The log of each candidate's residual. None if the window can teach nothing."""
-        first = tick + self._first_co2
+        """None if the window can teach nothing."""
         end = tick + 1 - self._lead
-        co2 = grid.stretch(CO2, first, first + MEMORY_STEPS + self._span - 1)
-        if co2 is None or co2.values[-self._span :].std() < _LEAST_CO2_SD_PPM:
+        first = end - WINDOW_STEPS
+        co2_end = end - self._earliest
+        co2 = grid.stretch(CO2, co2_end - self._candidates.co2_steps, co2_end)
+        if co2 is None or co2.values[-WINDOW_STEPS:].std() < _LEAST_CO2_SD_PPM:
             return None
-        seen = grid.stretch(self._species, end - _WINDOW_STEPS, end)
-        if seen is None or not (seen.measured[-4:].any() and co2.measured[-4:].any()):
+        seen = grid.stretch(self._species, first, end)
+        if seen is None or not (seen.measured[-1] and co2.measured[-1]):
             return None
-        begun = max(0, _WINDOW_STEPS - end)  # steps before the data began are no hole
-        if seen.lost[begun:].any() or co2.lost[-(_WINDOW_STEPS - begun) :].any():
+        held = min(end, WINDOW_STEPS)  # the steps before the data began are no hole
+        if seen.lost[-held:].any() or co2.lost[-held:].any():
             return None
-        for key in (self._species.key, "co2"):
-            if grid.clipped(key, end - _WINDOW_STEPS, end).any():
-                return None
-        inputs = sliding_window_view(co2.values - co2.values.min(), MEMORY_STEPS)
-        outputs = self._kernels @ np.ascontiguousarray(inputs.T)
-        predicted = sliding_window_view(outputs, _WINDOW_STEPS, axis=1)[:, self._offsets]
-        return _log_residuals(predicted, seen.values)
-
-
-_RAMP = np.linspace(-1, 1, _WINDOW_STEPS)
-
-
-def _log_residuals(predicted: Floats, seen: Floats) -> Floats | None:
-    """Fits seen = offset + (ratio + trend × time) × predicted, for every candidate at once."""
-    shape = predicted.shape[:-1]
-    predicted = predicted.reshape(-1, _WINDOW_STEPS)
-    seen = seen - seen.mean()
-    ones = np.ones(_WINDOW_STEPS)
-    p, pt, py, pty = (predicted @ np.array([ones, _RAMP, seen, _RAMP * seen]).T).T
-    pp, ppt, pptt = (predicted**2 @ np.array([ones, _RAMP, _RAMP**2]).T).T
-    level = pp - p * p / _WINDOW_STEPS + 1e-9
-    cross = ppt - p * pt / _WINDOW_STEPS
-    trend = pptt - pt * pt / _WINDOW_STEPS - cross**2 / level
-    total = float(seen @ seen)
-    steady = total - np.maximum(py, 0) ** 2 / level
-    if not total or steady.min() > 0.5 * total:
-        return None
-    changing = total - py**2 / level - (pty - cross * py / level) ** 2 / (np.abs(trend) + 1e-9)
-    floor = 1e-5 * total
-    misfit: Floats = W1 * np.log(np.abs(steady) + floor) + W2 * np.log(np.abs(changing) + floor)
-    return misfit.reshape(shape).astype(np.float32)
-
-
-W1, W2 = 0.3, 0.7
-
-
-def _relative_kernel(tau: float, co2_tau: float) -> Floats:
-    """The filter that turns a CO2 reading into that of a sensor with time constant `tau`."""
-    return unlagged(np.concatenate([[0.0], lag_kernel(tau)]), co2_tau)[1:]
+        if any(grid.clipped(key, first, end).any() for key in (self._species.key, "co2")):
+            return None
+        return self._candidates.misfits(
+            co2.values - grid.lowest(CO2, co2_end - _FLOOR_STEPS, co2_end),
+            noise_sd(co2.values[co2.measured]),
+            seen.values,
+        )
 
 
 def _t90_candidates(
@@ -171,4 +129,4 @@ def _delay_candidates(delay_s: float | None, step_s: float) -> tuple[Floats, Flo
     if delay_s is not None:
         return np.array([delay_s]), np.ones(1)
     delays_s = np.unique(np.trunc(np.array(_DELAYS_S) / step_s)) * step_s
-    return delays_s, np.where(delays_s == 0, 4.0, np.exp(-np.abs(delays_s) / 3))
+    return delays_s, np.where(delays_s == 0, _ODDS_OF_NO_DELAY, np.exp(-np.abs(delays_s) / 3))

@@ -23,8 +23,8 @@ STATUSES = ("ok", "no_co2", "no_co", "no_background", "too_dilute", "matching")
 _LENGTHS = (1, 3, 5, 8, 13, 21, 34)
 _LONGEST = _LENGTHS[-1]
 _CONTEXT_STEPS = 120
-_MCE_CHANGE_PER_S = 0.0007  # what an old reading is assumed to be wrong by
-_LARGEST_MCE_SD = 0.02
+_MCE_CHANGE_PER_S = 0.001  # what an old reading is assumed to be wrong by
+_LARGEST_SD = (60.0, 100.0), (0.009, 0.02)  # at two excesses of CO2, the sd that may be shown
 _LEAST_EXCESS_CO2_PPM = 20.0
 _SURE_EXCESS_CO2_PPM = 200.0
 _LEAST_EXCESS_CO_PPM = 0.2
@@ -67,7 +67,7 @@ class Block:
         self._grid, self._baselines, self._responses = grid, baselines, responses
         self._first, self._end = tick - _CONTEXT_STEPS, grid.block_end(tick)
         self._size = self._end - tick
-        self._steps_s: Floats = np.arange(self._first, self._end) * grid.step_s
+        self._steps_s = np.arange(self._first, self._end, dtype=np.float64) * grid.step_s
         co2_t90_s = grid.channels.assumed.t90_s.get("co2", ASSUMED_CO2_T90_S)
         self._co2_tau_s = co2_t90_s / T90_PER_TAU
         self._stretches = {
@@ -117,14 +117,14 @@ class Block:
         level = _mce_variance(co2.background_sd, co.background_sd, mce, carbon)
         lag = (co.lag_sd / carbon) ** 2
         age_s = (_AGES + 0.5 * (self._co2_tau_s > 0)) * step_s + wait_s
-        variance = sensing + level + lag + (_MCE_CHANGE_PER_S * np.minimum(age_s, 20)) ** 2
+        variance = sensing + level + lag + (_MCE_CHANGE_PER_S * np.minimum(age_s, 8)) ** 2
         thin = (co2.excess < _LEAST_EXCESS_CO2_PPM) | (np.maximum(co2.lost, co.lost) > 0.1)
         best = np.where(thin, np.inf, variance).argmin(axis=1)
         pick = (np.arange(self._size), best)
         # Where the sensors are not as modelled, the next longer window disagrees.
         longer = (pick[0], np.minimum(best + 1, len(_LENGTHS) - 1))
         sd = np.sqrt(variance[pick] + np.where(thin[longer], 0, mce[pick] - mce[longer]) ** 2)
-        unsure = (sd > _LARGEST_MCE_SD) | (mce[pick] > 1 + 2 * sd)
+        unsure = (sd > np.interp(co2.excess[pick], *_LARGEST_SD)) | (mce[pick] > 1 + 2 * sd)
         waiting = unsure & (2 * lag[pick] > variance[pick])
         dilute = thin[pick] | ~self._in_smoke(co2, co, pick) | (unsure & ~waiting)
         status[(status == 0) & dilute] = STATUSES.index("too_dilute")
@@ -149,7 +149,8 @@ class Block:
         co_sd = np.hypot(co.noise_sd, co.background_sd)
         risen = (co.excess > np.maximum(3 * co_sd, _LEAST_EXCESS_CO_PPM))[:, : _STEADY + 2]
         sure = co2.excess[pick] > np.maximum(_SURE_EXCESS_CO2_PPM, 8 * co2_sd)
-        smoke: np.ndarray = (co2.excess[pick] > 4 * co2_sd) & (sure | risen.any(axis=1))
+        still = co2.excess[:, _LENGTHS.index(3)] > _LEAST_EXCESS_CO2_PPM
+        smoke: np.ndarray = still & (co2.excess[pick] > 4 * co2_sd) & (sure | risen.any(axis=1))
         return smoke
 
     def _per_carbon(self, species: Species, best: np.ndarray) -> tuple[Floats, Floats]:

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from analysis.species import CO, CO2
+from analysis.species import CO, CO2, species_name
 from analysis.sums import Readings, Sums
 from analysis.windows import Span
 from shared.record import Flag
@@ -27,8 +27,22 @@ _MEANINGS = {
     "bc_overloaded": "the ABCD's filter was overloaded: its black carbon is unreliable",
     "background_uncertain": "little or no clean air was found; give a background if you know it",
     "background_minimum": "the lowest reading is the background: noise makes the MCE too high",
-    "standard_air_assumed": "no temperature or pressure: particles are taken as per standard m³",
+    "standard_air_assumed": (
+        "particles are taken to be per m³ at 25 °C and 1013.25 hPa; see --temperature, --pressure"
+    ),
     "blank": "the operator marked this sample as a blank",
+    # Raised when laboratory results are joined to a sample.
+    "filter_volume_unknown": (
+        "no filter volume: give the sample sheet flow_l_min or volume_l, or use --filter-flow"
+    ),
+    "tube_volume_unknown": "no tube volume: give the sample sheet tube_flow_l_min or tube_volume_l",
+    "filter_area_assumed": (
+        "the filter's area is the default; give --filter-area or an area_cm2 column if it differs"
+    ),
+    "lab_id_repeated": "several samples have this ID, so its laboratory results go to none",
+    "no_lab_result": "the laboratory sheets have no row for this sample",
+    "pm25_without_ec": "there is no EC, so PM2.5 is 1.8 × OC alone",
+    "ambient": "a sample of clean air, which is subtracted from the others' laboratory results",
 }
 _SPECIES_MEANINGS = {
     "_baseline_drift": "the baseline of {} wandered by a large part of its excess",
@@ -37,6 +51,10 @@ _SPECIES_MEANINGS = {
     "_clipped": "the {} sensor clipped: its EF is a lower bound",
     "_missing": "there is no valid {} in this sample",
     "_background_zero": "{} has no value in clean air, so its background is taken as 0",
+    "_below_detection_limit": "{} is below the laboratory's detection limit",
+    "_not_above_blank": "{} is no more than the blanks or the ambient air hold",
+    "_molar_mass_unknown": "{} needs a formula or molar_mass column in the laboratory sheet",
+    "_not_aligned": "{} does not correlate with CO2, so its clock was left as it is; see --lag",
 }
 _RECORD_FLAGS = {
     "zeroing": Flag.CO2_ZEROING | Flag.CO2_SETTLING,
@@ -45,18 +63,18 @@ _RECORD_FLAGS = {
     "bc_overloaded": Flag.BC_OVERLOADED,
 }
 _COMPLETE = 0.995
-_OVERLOADED_ATN = 100.0
+OVERLOADED_ATN = 100.0
 _DRIFT_SHARE = 0.25
 _DRIFT_REACH_S = 600.0
 
 
 def meaning(flag: str) -> str:
-    """A flag in words. One that this module does not raise comes back with spaces."""
+    """A flag in words. One that is not listed here comes back with spaces."""
     if flag in _MEANINGS:
         return _MEANINGS[flag]
     for ending, text in _SPECIES_MEANINGS.items():
         if flag.endswith(ending):
-            return text.format(flag.removesuffix(ending).upper())
+            return text.format(species_name(flag.removesuffix(ending)))
     return flag.replace("_", " ")
 
 
@@ -68,7 +86,7 @@ def data_flags(readings: Readings, spans: Sequence[Span], sums: Sums) -> Iterato
     if series.flags is not None:
         raised = int(np.bitwise_or.reduce(series.flags[rows]))
         yield from (name for name, bits in _RECORD_FLAGS.items() if raised & bits)
-    elif "bc_atn" in series.columns and (series.columns["bc_atn"][rows] > _OVERLOADED_ATN).any():
+    elif "bc_atn" in series.columns and (series.columns["bc_atn"][rows] > OVERLOADED_ATN).any():
         yield "bc_overloaded"
     if readings.zeroing is not None and readings.zeroing[rows].any():
         yield "zeroing" if channels.settings.background.method == "auto" else "zero_included"

@@ -7,9 +7,7 @@ from collections.abc import Sequence
 from analysis.balance import VOLUME_BASIS
 from analysis.quality import meaning
 from analysis.sample_result import Collection, SampleResult
-
-_NAMES = {"pm25": "PM2.5", "brc": "BrC", "nox": "NOx", "hcl": "HCl"}
-_LONGEST_FORMULA = 4
+from analysis.species import species_name
 
 
 def samples_json(results: Sequence[SampleResult]) -> str:
@@ -30,11 +28,6 @@ def samples_table(results: Sequence[SampleResult]) -> str:
     for result in results:
         lines += ["", *_details(result)]
     return "\n".join(lines)
-
-
-def species_name(key: str) -> str:
-    is_formula = len(key) <= _LONGEST_FORMULA or any(map(str.isdigit, key))
-    return _NAMES.get(key, key.upper() if is_formula else key)
 
 
 def with_sd(value: float | None, sd: float | None, fewest_places: int = 0) -> str:
@@ -58,7 +51,7 @@ def _row(result: SampleResult, keys: Sequence[str]) -> list[str]:
         end = end[11:19] if end[:10] == start[:10] else end[:19].replace("T", " ")
         start = start[:19].replace("T", " ")
     efs = [with_sd(result.ef_g_per_kg.get(k), result.ef_sd_g_per_kg.get(k)) for k in keys]
-    return [_printable(result.id), start, end, str(result.n), mce, *efs]
+    return [printable(result.id), start, end, str(result.n), mce, *efs]
 
 
 def _details(result: SampleResult) -> list[str]:
@@ -68,7 +61,7 @@ def _details(result: SampleResult) -> list[str]:
         if (level := result.background.get(f"{name.lower()}_ppm")) is not None
     )
     lines = [
-        f"Sample {_printable(result.id)} ({_printable(result.source)}): "
+        f"Sample {printable(result.id)} ({printable(result.source)}): "
         f"{100 * result.completeness:.1f} % complete{f', {result.phase}' if result.phase else ''}",
         f"  background ({result.background_method}): {levels or 'none'}",
     ]
@@ -79,7 +72,7 @@ def _details(result: SampleResult) -> list[str]:
 
 
 def _collected(collection: Collection) -> str:
-    text = f"{_printable(collection.id) or '(no ID)'}: {collection.duration_s:.0f} s"
+    text = f"{printable(collection.id) or '(no ID)'}: {collection.duration_s:.0f} s"
     if collection.volume_l is not None:
         text += f", {with_sd(collection.volume_l, collection.volume_sd_l)} L"
     if collection.carbon_g is not None and collection.carbon_sd_g is not None:
@@ -88,6 +81,6 @@ def _collected(collection: Collection) -> str:
     return text
 
 
-def _printable(text: str) -> str:
+def printable(text: str) -> str:
     """IDs and file names are the user's: they must not steer the terminal."""
     return "".join(char if char.isprintable() else repr(char)[1:-1] for char in text)

@@ -78,9 +78,9 @@ def assumptions(series: Series, settings: Settings) -> Assumptions:
 
 
 def logged_science(series: Series) -> ScienceSettings | None:
-    """The `science` table of a flight's last `rig` event; the defaults if it has not arrived."""
+    """The `science` table of a flight's last `rig` event, the payload's before the base's."""
     known = {item.name for item in dataclasses.fields(ScienceSettings)}
-    for event in reversed(series.events):
+    for event in reversed(sorted(series.events, key=lambda event: event.data.get("end") != "base")):
         rig = event.data.get("rig") if event.kind == "rig" else None
         table = rig.get("science") if isinstance(rig, Mapping) else None
         if isinstance(table, Mapping):

@@ -26,6 +26,8 @@ _NAMED_GASES = {
     "ammonia": "NH3",
 }  # fmt: skip
 _ALL_CARBON_PARTICLES = ("bc", "ec", "oc")
+_NAMES = {"pm25": "PM2.5", "brc": "BrC", "nox": "NOx", "hcl": "HCl"}
+_LONGEST_FORMULA = 4
 
 
 @dataclass(frozen=True)
@@ -68,6 +70,11 @@ GASES = {
     for key, formula in ({f.lower(): f for f in _GAS_FORMULAS} | _NAMED_GASES).items()
 }
 CO2, CO = GASES["co2"], GASES["co"]
+
+
+def species_name(key: str) -> str:
+    is_formula = len(key) <= _LONGEST_FORMULA or any(map(str.isdigit, key))
+    return _NAMES.get(key, key.upper() if is_formula else key)
 
 
 def species_of_column(column: str) -> Species | None:

@@ -1,6 +1,7 @@
 """Which rows make up each sample: windows that the user gave, or the logged pump periods."""
 
 import bisect
+import itertools
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass, field
@@ -43,7 +44,7 @@ class _Ids(NamedTuple):
     blank: bool = False
 
 
-def pump_state(series: Series, pump: str) -> Mask | None:
+def _pump_state(series: Series, pump: str) -> Mask | None:
     """None if the series does not say when the pump ran."""
     if (column := series.columns.get(f"{pump}_pump")) is not None:
         return column > 0
@@ -52,7 +53,7 @@ def pump_state(series: Series, pump: str) -> Mask | None:
 
 def pump_runs(series: Series, pump: str, durations_s: Floats) -> list[Span]:
     """When a pump ran. Its own time counter places a start or stop that fell in a gap."""
-    on = pump_state(series, pump)
+    on = _pump_state(series, pump)
     if on is None or not on.any():
         return []
     time_s, last = series.time_s, series.time_s.size - 1
@@ -77,23 +78,22 @@ def pump_runs(series: Series, pump: str, durations_s: Floats) -> list[Span]:
 def window_plans(
     series: Series, windows: Iterable[Window], runs: dict[str, list[Span]]
 ) -> list[Plan]:
-    plans = []
+    """Windows with the same ID are one sample."""
+    by_id: dict[str | int, list[Span]] = {}
     for number, (start_s, end_s, name) in enumerate(windows, 1):
-        plan = Plan(name or str(number), [(start_s, end_s)])
-        for pump in PUMPS:
-            if pump_state(series, pump) is None and f"{pump}_flow_slpm" in series.columns:
-                plan.pumped[pump] = plan.spans
-            elif inside := [
-                (max(a, start_s), min(b, end_s)) for a, b in runs[pump] if a < end_s and b > start_s
-            ]:
-                plan.pumped[pump] = inside
-        plans.append(plan)
+        by_id.setdefault(name or number, []).append((start_s, end_s))
+    plans = [Plan(str(key), merged_spans(spans)) for key, spans in by_id.items()]
+    for plan, pump in itertools.product(plans, PUMPS):
+        if not _says_when(series, pump) and f"{pump}_flow_slpm" in series.columns:
+            plan.pumped[pump] = plan.spans
+        elif inside := _overlaps(plan.spans, runs[pump]):
+            plan.pumped[pump] = inside
     return plans
 
 
 def pumped_plans(series: Series, runs: dict[str, list[Span]]) -> list[Plan]:
     """Each period in which either pump ran is a sample, unless IDs say that several are one."""
-    periods = _merged(span for spans in runs.values() for span in spans)
+    periods = merged_spans(span for spans in runs.values() for span in spans)
     plans: dict[str, Plan] = {}
     homes: dict[tuple[str, str], Plan] = {}
     for period, ids in zip(periods, _ids_of(series, periods), strict=True):
@@ -118,6 +118,15 @@ def pumped_plans(series: Series, runs: dict[str, list[Span]]) -> list[Plan]:
     return list(plans.values())
 
 
+def _says_when(series: Series, pump: str) -> bool:
+    return series.flags is not None or f"{pump}_pump" in series.columns
+
+
+def _overlaps(first: list[Span], second: list[Span]) -> list[Span]:
+    pairs = itertools.product(first, second)
+    return [(max(a, c), min(b, d)) for (a, b), (c, d) in pairs if a < d and c < b]
+
+
 def _free_number(plans: dict[str, Plan]) -> str:
     number = len(plans) + 1
     while str(number) in plans:
@@ -125,7 +134,7 @@ def _free_number(plans: dict[str, Plan]) -> str:
     return str(number)
 
 
-def _merged(spans: Iterable[Span]) -> list[Span]:
+def merged_spans(spans: Iterable[Span]) -> list[Span]:
     merged: list[Span] = []
     for start_s, end_s in sorted(spans):
         if merged and start_s < merged[-1][1]:
