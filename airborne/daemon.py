@@ -11,7 +11,7 @@ from airborne.archive import CardArchive
 from airborne.ports import Ports
 from airborne.sampler import Sampler
 from airborne.telemetry import Telemetry
-from airborne.timekeeping import Timekeeper
+from airborne.timekeeping import BootClock, Timekeeper
 from shared.clock import Clock
 from shared.command import (
     Command,
@@ -60,7 +60,7 @@ class Payload:
         self.shut_down = False
         self._id, self._radio = rig.payload.id, radio
         self._log = LogWriter(folder, storage)
-        self._clock = _BootClock(clock)
+        self._clock = BootClock(clock)
         self._emit("rig", {"software": VERSION, "end": "payload", "rig": as_table(rig)})
         self._sampler = Sampler(rig, ports, clock, self.boot, self._emit)
         self._clock.start()
@@ -166,22 +166,6 @@ class Payload:
         event = Event(self._id, self.boot, time_ms, kind, data)
         self._log.queue(event)
         self._on_event(event)
-
-
-class _BootClock:
-    """Stands at zero until the devices are open."""
-
-    def __init__(self, clock: Clock) -> None:
-        self.origin_s = math.inf
-        self.sleep = clock.sleep
-        self.utc = clock.utc
-        self._clock = clock
-
-    def start(self) -> None:
-        self.origin_s = self._clock.monotonic()
-
-    def monotonic(self) -> float:
-        return max(self._clock.monotonic() - self.origin_s, 0.0)
 
 
 def _next_boot(earlier: list[int], random: Random) -> int:

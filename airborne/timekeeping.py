@@ -1,13 +1,31 @@
-"""The payload's idea of UTC: an offset to its monotonic time, from the best source so far."""
+"""The payload's time: monotonic since the boot, with UTC as an offset from the best source."""
 
+import math
 from collections.abc import Callable
 from typing import Any
 
+from shared.clock import Clock
 from shared.event import ClockSource, Epoch
 
 _AGREES_MS = 1000
 _GPS_AGREES_MS = 2500  # a fix is up to a second old when it is read, and its sentence is late
 _LATEST_MS = 2**42 - 1
+
+
+class BootClock:
+    """Counts from `start`, and stands at zero until then."""
+
+    def __init__(self, clock: Clock) -> None:
+        self.origin_s = math.inf
+        self.sleep = clock.sleep
+        self.utc = clock.utc
+        self._clock = clock
+
+    def start(self) -> None:
+        self.origin_s = self._clock.monotonic()
+
+    def monotonic(self) -> float:
+        return max(self._clock.monotonic() - self.origin_s, 0.0)
 
 
 class Timekeeper:

@@ -1,5 +1,6 @@
 """The samples of every flight, kept up to date from the base station's entries."""
 
+from analysis.campaign.naming import with_unique_ids
 from analysis.live import LiveFlight
 from analysis.samples import SampleResult
 from analysis.settings import Settings
@@ -26,4 +27,5 @@ class FlightResults:
             self._flights[entry.boot].add(entry)
 
     def samples(self) -> list[SampleResult]:
-        return [sample for _, live in sorted(self._flights.items()) for sample in live.samples()]
+        flights = (self._flights[boot] for boot in sorted(self._flights))
+        return with_unique_ids([sample for live in flights for sample in live.samples()])

@@ -3,6 +3,7 @@
 `step`, `publish` and `close` belong to the radio's thread. The rest may be called from any.
 """
 
+import secrets
 import threading
 import traceback
 from collections import deque
@@ -56,6 +57,7 @@ class Station:
         self._end = BaseEnd(
             rig.payload.id,
             bytes.fromhex(rig.link.key),
+            secrets.randbits(32),
             self._plan,
             self._recall,
             self._log_command,

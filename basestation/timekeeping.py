@@ -21,18 +21,16 @@ class BaseTime:
         self.epochs: dict[int, Epoch] = {}
         self._clock = clock
         self._changed = changed
-        self._browser_offset_s: float | None = None  # from monotonic time to UTC
+        self._browser_offset_s: float | None = None  # from the system clock, which outlasts a sleep
         self._boot: int | None = None
         self._zero_s = 0.0  # the monotonic time at which the current boot's time_ms was 0
         self._offer_at_s = 0.0
 
     def utc_s(self) -> float:
-        if self._browser_offset_s is None:
-            return self._clock.utc()
-        return self._clock.monotonic() + self._browser_offset_s
+        return self._clock.utc() + (self._browser_offset_s or 0.0)
 
     def set_utc(self, unix_s: float) -> None:
-        self._browser_offset_s = unix_s - self._clock.monotonic()
+        self._browser_offset_s = unix_s - self._clock.utc()
         self._offer_at_s = 0.0
 
     def now_ms(self) -> int | None:

@@ -15,13 +15,16 @@ class Clock(Protocol):
 
 
 class SystemClock:
-    """Real time, with `monotonic` counted from the clock's creation."""
+    """Real time, with `monotonic` counted from the clock's creation.
+
+    `time.monotonic` would not do: on Windows before Python 3.13 it moves in steps of 16 ms.
+    """
 
     def __init__(self) -> None:
-        self._origin_s = time.monotonic()
+        self._origin_s = time.perf_counter()
 
     def monotonic(self) -> float:
-        return time.monotonic() - self._origin_s
+        return time.perf_counter() - self._origin_s
 
     def sleep(self, seconds: float) -> None:
         if seconds > 0:

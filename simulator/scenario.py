@@ -12,6 +12,7 @@ from shared.log.lines import Entry
 from shared.rig.devices import all_simulated
 from shared.rig.schema import Rig
 from simulator.air import Air
+from simulator.bench import rig_for_faults
 from simulator.burn import Burn
 from simulator.channel import Conditions
 from simulator.stack import SIMULATED_START_UTC_S, Stack
@@ -47,7 +48,7 @@ class Scenario:
 
     def start(self, keep_history: bool = True) -> Stack:
         stack = Stack(
-            self.rig,
+            rig_for_faults(self.rig, [name for name, _ in self.faults]),
             self.air,
             self.rig.sim.seed,
             conditions=self.conditions,

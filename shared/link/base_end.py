@@ -34,17 +34,20 @@ class Heard:
 
 
 class BaseEnd:
+    """`run` is a random 32-bit number."""
+
     def __init__(
         self,
         payload: int,
         key: bytes,
+        run: int,
         plan: LinkPlan,
         held: Held,
         report: Report,
         now_s: float,
         listen_only: bool = False,
     ) -> None:
-        self.outbox = Outbox(key, payload, report)
+        self.outbox = Outbox(key, payload, run, report)
         self.ledger = Ledger(held)
         self.meter = LinkMeter(plan.modem)
         self.boot: int | None = None

@@ -24,11 +24,12 @@ class Ledger:
         self.index_from: int | None = 0  # the part of the payload's index to ask for next
         self._held = held
         self._boots: dict[int, _Boot] = {}
+        self._on_card: dict[int, int] = {}  # counts of earlier boots, from the index
         self._current: int | None = None
 
     def heard(self, boot: int, count: int) -> None:
         if boot != self._current:
-            self._current, self.index_from = boot, 0
+            self._current, self.index_from, self._on_card = boot, 0, {}
             for known in self._boots.values():  # a card that failed may read again now
                 known.settled = known.held.copy()
         # Not the largest count so far: one nonsense frame must not outlive the next good one.
@@ -48,14 +49,19 @@ class Ledger:
             boot.settled.add(span.start, min(span.stop, boot.count))
 
     def indexed(self, page: IndexPage) -> None:
+        if page.offset != self.index_from:
+            return
         for summary in page.boots:
             boot = self._boot(summary.boot)
-            # A power cut can take the last records off the card after the base has heard of them.
-            boot.settled.add(summary.count, boot.count)
             boot.count = max(boot.count, summary.count)
-        if page.offset == self.index_from:
-            following = page.offset + len(page.boots)
-            self.index_from = following if page.boots and following < page.total else None
+            self._on_card[summary.boot] = summary.count
+        following = page.offset + len(page.boots)
+        self.index_from = following if page.boots and following < page.total else None
+        if self.index_from is None:
+            # A power cut can take records off the card after the base has heard of them.
+            for number in self._boots.keys() - {self._current}:
+                boot = self._boots[number]
+                boot.settled.add(self._on_card.get(number, 0), boot.count)
 
     def wants(self) -> Iterator[Span]:
         """The current boot first, and newest first."""

@@ -32,10 +32,11 @@ class _Pending:
 
 
 class Outbox:
-    def __init__(self, key: bytes, payload: int, report: Report) -> None:
+    def __init__(self, key: bytes, payload: int, run: int, report: Report) -> None:
         self.key_matches: bool | None = None  # for the current boot; None until it shows
         self._key = key
         self._payload = payload
+        self._run = run
         self._report = report
         self._boot: int | None = None
         self._counter = -1
@@ -64,6 +65,7 @@ class Outbox:
         if boot == self._boot:
             return
         self._boot, self._counter, self.key_matches = boot, -1, None
+        self._run = (self._run + 1) % 2**32
         for pending in self._pending.copy():
             if pending.boot is None:
                 pending.boot = boot
@@ -80,7 +82,9 @@ class Outbox:
             if pending.signed is None:
                 self._counter = max(self._counter + 1, payload_ms * COUNTS_PER_MS)
                 body = encode_command(pending.command)
-                pending.signed = self._signer().command(self._counter, body)
+                pending.signed = self._signer().command(
+                    SignedCommand(self._run, self._counter, body)
+                )
                 # The payload counts the life from here, so it cannot act after we have given up.
                 pending.ends_s = now_s + COMMAND_LIFE_S
         return [pending.signed for pending in self._pending if pending.signed]
@@ -105,7 +109,7 @@ class Outbox:
                 known = result.code in set(Refusal)
                 words = Refusal(result.code).words if known else f"reason {result.code}"
                 self._end(pending, "refused", words, result.time_ms)
-        elif signer.result_is_authentic(result, SignedCommand(result.counter, b"", b"")):
+        elif signer.result_is_authentic(result, signed.emptied()):
             self.key_matches = True  # the payload turned away somebody else's copy
         elif result.code == Refusal.WRONG_KEY and not self.key_matches:
             self.key_matches = False

@@ -1,7 +1,7 @@
 """Signatures of commands and their results, bound to one boot of one payload."""
 
 import hmac
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from shared.link.wire import counted, u32, varint
 
@@ -17,9 +17,17 @@ COMMAND_LIFE_S = 20.0
 
 @dataclass(frozen=True, slots=True)
 class SignedCommand:
+    run: int  # random at each start of the base; counters rise only within one run
     counter: int
     body: bytes
-    tag: bytes
+    tag: bytes = b""
+
+    def content(self) -> bytes:
+        return u32(self.run) + varint(self.counter) + counted(self.body)
+
+    def emptied(self) -> "SignedCommand":
+        """What a wrong-key result is signed over, so that a forgery gets no real one refused."""
+        return SignedCommand(0, self.counter, b"")
 
 
 @dataclass(frozen=True, slots=True)
@@ -35,15 +43,15 @@ class Signer:
         self._key = key
         self._scope = payload.to_bytes(2, "little") + u32(boot)
 
-    def command(self, counter: int, body: bytes) -> SignedCommand:
-        return SignedCommand(counter, body, self._tag(b"C", varint(counter) + counted(body)))
+    def command(self, unsigned: SignedCommand) -> SignedCommand:
+        return replace(unsigned, tag=self._tag(b"C", unsigned.content()))
 
     def result(self, command: SignedCommand, code: int, time_ms: int) -> Result:
-        content = varint(command.counter) + counted(command.body) + varint(code) + varint(time_ms)
+        content = command.content() + varint(code) + varint(time_ms)
         return Result(command.counter, code, time_ms, self._tag(b"R", content))
 
     def command_is_authentic(self, command: SignedCommand) -> bool:
-        return hmac.compare_digest(command.tag, self.command(command.counter, command.body).tag)
+        return hmac.compare_digest(command.tag, self.command(command).tag)
 
     def result_is_authentic(self, result: Result, command: SignedCommand) -> bool:
         expected = self.result(command, result.code, result.time_ms)

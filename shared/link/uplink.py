@@ -7,7 +7,7 @@ from shared.link.frame import FROM_BASE, Frame
 from shared.link.record_codec import SEQ_LIMIT
 from shared.link.signing import TAG_BYTES, SignedCommand
 from shared.link.spans import Span
-from shared.link.wire import Reader, counted, u32, varint
+from shared.link.wire import Reader, u32, varint
 
 _WANTS, _SEND_STATUS, _SEND_INDEX, _COMMANDS = (1 << bit for bit in range(4))
 
@@ -41,7 +41,7 @@ def encode_uplink(message: Uplink) -> Frame:
     if message.commands:
         control |= _COMMANDS
         body += varint(len(message.commands))
-        body += b"".join(varint(c.counter) + counted(c.body) + c.tag for c in message.commands)
+        body += b"".join(command.content() + command.tag for command in message.commands)
     return Frame(control, message.payload, message.boot, message.serial, body)
 
 
@@ -73,4 +73,4 @@ def _wants(reader: Reader, this_boot: int) -> tuple[Span, ...]:
 
 
 def _command(reader: Reader) -> SignedCommand:
-    return SignedCommand(reader.varint(), reader.counted(), reader.take(TAG_BYTES))
+    return SignedCommand(reader.u32(), reader.varint(), reader.counted(), reader.take(TAG_BYTES))

@@ -13,6 +13,7 @@ from shared.log.lines import (
     DamagedLineError,
     Entry,
     NewerVersionError,
+    crc_holds,
     decode_line,
 )
 from shared.record import Record
@@ -91,7 +92,10 @@ def read_entries(file: Path) -> Iterator[Entry | None]:
 def salvage(line: bytes) -> Iterator[Entry | None]:
     """A cut can leave half a line or NUL bytes in front of a whole line, with no line end."""
     line = line.removeprefix(b"\xef\xbb\xbf")
-    rubbish, *pieces = line.split(LINE_START)
+    if line.startswith(LINE_START) and crc_holds(line):
+        rubbish, pieces = b"", [line.removeprefix(LINE_START)]
+    else:
+        rubbish, *pieces = line.split(LINE_START)
     if rubbish.strip():
         yield None
     for piece in pieces:

@@ -5,6 +5,7 @@ import difflib
 import math
 import types
 import typing
+import unicodedata
 from collections.abc import Mapping, Sequence
 from typing import Any, TypeVar
 
@@ -75,7 +76,7 @@ def _checked(name: str, value: Any, hint: Any, rules: Mapping[str, Any]) -> Any:
         value = float(value)
     if type(value) is not kind or (kind is float and not math.isfinite(value)):
         raise InputError(f"{name} must be {_TYPE_WORDS[kind]}{shown}")
-    if kind is str and not str(value).isprintable():
+    if kind is str and any(unicodedata.category(c) == "Cc" for c in value):
         raise InputError(
             f"{name} holds a control character; put a Windows path in 'single quotes'{shown}"
         )

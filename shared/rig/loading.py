@@ -1,6 +1,7 @@
 """Reads and checks a rig file."""
 
 import codecs
+import re
 import tomllib
 from dataclasses import replace
 from pathlib import Path
@@ -10,6 +11,7 @@ from shared.rig.fields import build
 from shared.rig.schema import RIG_VERSION, Rig, check_rig
 
 _LARGEST_BYTES = 1_000_000
+_UTF16_MARKS = (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)
 
 
 def load_rig(path: Path) -> Rig:
@@ -35,6 +37,11 @@ def parse_rig(data: bytes) -> Rig:
         table = tomllib.loads(decode_rig(data))
     except (ValueError, RecursionError) as error:
         raise InputError(f"not valid TOML: {error}") from None
+    legacy = not (_is_utf8(data) or data.startswith(_UTF16_MARKS))
+    if legacy and (value := re.search(r"[^'\"]*[^\0-\x7f][^'\"]*", str(table))):
+        raise InputError(
+            f"{value[0]!r} may be misread, as the file's code page is unknown; save it as UTF-8"
+        )
     version = table.get("version")
     if isinstance(version, int) and version > RIG_VERSION:
         raise InputError(
@@ -46,13 +53,14 @@ def parse_rig(data: bytes) -> Rig:
 
 
 def decode_rig(data: bytes) -> str:
-    """Notepad saves UTF-8 with or without a byte-order mark, UTF-16, or Windows-1252."""
-    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+    """Notepad saves UTF-8 with or without a byte-order mark, UTF-16, or a legacy code page."""
+    if data.startswith(_UTF16_MARKS):
         return data.decode("utf-16")
-    try:
-        return data.decode("utf-8-sig")
-    except UnicodeDecodeError:
-        return data.decode("cp1252")
+    return data.decode("utf-8-sig") if _is_utf8(data) else data.decode("cp1252", "replace")
+
+
+def _is_utf8(data: bytes) -> bool:
+    return data.decode(errors="ignore").encode() == data
 
 
 def rooted(rig: Rig, folder: Path) -> Rig:

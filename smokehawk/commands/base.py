@@ -2,6 +2,7 @@
 
 import argparse
 import sys
+from functools import partial
 
 from analysis.settings import Settings
 from basestation.station import POLL_S, Station
@@ -10,6 +11,8 @@ from shared.clock import SystemClock
 from shared.event import Event
 from shared.log.lines import Entry
 from shared.log.storage import Storage
+from shared.rig.devices import any_simulated
+from smokehawk.commands.console import Console
 from smokehawk.commands.rig_options import add_rig_options, radio_of, rig_of
 from smokehawk.commands.signals import StopSignal
 
@@ -27,13 +30,13 @@ def run(args: argparse.Namespace) -> int:
             Settings(),
             host=rig.base.host,
             port=rig.base.port,
-            simulated=rig.base.radio.mode == "sim",
+            simulated=rig.base.radio.mode == "sim" or any_simulated(rig),
         )
         try:
             print(dashboard.start(), flush=True)
             print(f"Logging to {rig.base.log_dir} and {rig.base.mirror_dir}", file=sys.stderr)
             station.publish()  # the last flight's warnings are not news
-            station.subscribe(_show)
+            station.subscribe(partial(_show, Console()))
             while not stop.asked:
                 station.step()
                 clock.sleep(POLL_S)
@@ -43,6 +46,6 @@ def run(args: argparse.Namespace) -> int:
     return 0
 
 
-def _show(entry: Entry) -> None:
+def _show(console: Console, entry: Entry) -> None:
     if isinstance(entry, Event) and entry.kind == "warning":
-        print(f"smokehawk: {entry.data.get('text')}", file=sys.stderr)
+        console.say(entry.data["text"])

@@ -1,15 +1,20 @@
 """`smokehawk payload`: the daemon under the drone."""
 
 import argparse
+import contextlib
 import shlex
 import subprocess
 import sys
+from functools import partial
+from pathlib import Path
 from random import SystemRandom
 
+from airborne.sole_use import sole_use
 from shared.clock import Clock, SystemClock
 from shared.errors import InputError
 from shared.event import Event
 from shared.rig.schema import Rig
+from smokehawk.commands.console import Console
 from smokehawk.commands.rig_options import add_rig_options, ports_of, radio_of, rig_of
 from smokehawk.commands.signals import StopSignal
 
@@ -32,7 +37,12 @@ def run(args: argparse.Namespace) -> int:
         power_off = shlex.split(rig.payload.shutdown_command)
     except ValueError as error:
         raise InputError(f"payload.shutdown_command: {error}") from None
-    if _fly(rig, clock) and power_off:
+    folder = Path(rig.payload.log_dir)
+    with contextlib.suppress(OSError):  # a payload without a card still sends
+        folder.mkdir(parents=True, exist_ok=True)
+    with sole_use(folder):
+        told_to_shut_down = _fly(rig, clock)
+    if told_to_shut_down and power_off:
         subprocess.run(power_off, check=False, timeout=60)
     return 0
 
@@ -44,8 +54,9 @@ def _fly(rig: Rig, clock: Clock) -> bool:
     from shared.log.storage import Storage
 
     with StopSignal() as stop:
+        show = partial(_show, Console())
         watchdog, radio = Watchdog(), radio_of(rig, "payload", clock)
-        payload = Payload(rig, ports_of(rig, clock), radio, clock, Storage(), SystemRandom(), _show)
+        payload = Payload(rig, ports_of(rig, clock), radio, clock, Storage(), SystemRandom(), show)
         try:
             print(f"Boot {payload.boot}, logging to {rig.payload.log_dir}", file=sys.stderr)
             watchdog.ready()
@@ -61,8 +72,8 @@ def _fly(rig: Rig, clock: Clock) -> bool:
     return payload.shut_down
 
 
-def _show(event: Event) -> None:
+def _show(console: Console, event: Event) -> None:
     data = event.data
     if event.kind == "device":
         cause = f": {data['cause']}" if data.get("cause") else ""
-        print(f"smokehawk: {data['device']} {data['state']}{cause}", file=sys.stderr)
+        console.say(f"{data['device']} {data['state']}{cause}")

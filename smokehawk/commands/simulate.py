@@ -3,16 +3,18 @@
 import argparse
 import difflib
 import sys
+from collections.abc import Sequence
 from dataclasses import replace
 from itertools import pairwise
 from pathlib import Path
+from typing import Any
 
 from tqdm import tqdm
 
 from analysis.results_text import samples_json, samples_table
 from analysis.series import Series
 from analysis.settings import Settings, parse_background
-from analysis.times import resolve_time
+from analysis.times import resolve_window
 from basestation.results import FlightResults
 from shared.errors import InputError
 from shared.event import Event
@@ -47,9 +49,14 @@ def configure(parser: argparse.ArgumentParser) -> None:
     )
     add("--seed", type=number_within(0, 2**32 - 1, int), default=1, metavar="N", help="(1)")
     add("--replay", type=Path, metavar="FILE", help="fly through a recorded table")
-    window = {"nargs": 2, "action": "append", "default": [], "metavar": ("TIME", "TIME")}
-    add("--pumps", help="run both pumps, by radio command; repeatable", **window)  # type: ignore[arg-type]
-    add("--outage", help="nothing gets through; repeatable", **window)  # type: ignore[arg-type]
+    window: dict[str, Any] = {
+        "nargs": 2,
+        "action": "append",
+        "default": [],
+        "metavar": ("TIME", "TIME"),
+    }
+    add("--pumps", help="run both pumps, by radio command; repeatable", **window)
+    add("--outage", help="nothing gets through; repeatable", **window)
     add("--background", default="auto", metavar="SPEC", help="as for analyze (auto)")
     add("--loss", type=number_within(0, 1), default=0.0, metavar="P", help="of each frame (0)")
     add("--link", choices=("backfill", "repeat"), default="backfill", help="(backfill)")
@@ -58,8 +65,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    scenario = _scenario(args)
-    results = FlightResults(Settings(background=parse_background(args.background)))
+    background = parse_background(args.background)
+    scenario = _scenario(args, background.window)
+    results = FlightResults(Settings(background=background))
     _claim(args.out)
     pumps_on: list[tuple[bool, bool]] = []
     progress = tqdm(total=round(scenario.duration_s), unit="s", delay=2, leave=False, disable=None)
@@ -83,12 +91,14 @@ def run(args: argparse.Namespace) -> int:
     return 0
 
 
-def _scenario(args: argparse.Namespace) -> Scenario:
+def _scenario(args: argparse.Namespace, background_times: Sequence[str] | None) -> Scenario:
     if args.replay:
         scenario, timeline = replay_scenario(args.out, args.seed, args.replay)
     else:
         scenario, timeline = burn_scenario(args.out, args.seed, args.duration or 900)
     duration_s = args.duration or scenario.duration_s
+    if background_times:
+        _window("--background", background_times, timeline, duration_s)
     pumps = sorted(_window("--pumps", times, timeline, duration_s) for times in args.pumps)
     if any(after[0] < before[1] for before, after in pairwise(pumps)):
         raise InputError("--pumps: two windows overlap")
@@ -103,14 +113,12 @@ def _scenario(args: argparse.Namespace) -> Scenario:
     )
 
 
-def _window(option: str, times: list[str], timeline: Series, duration_s: float) -> Window:
+def _window(option: str, times: Sequence[str], timeline: Series, duration_s: float) -> Window:
     place = f"{option} {' '.join(times)}"
     try:
-        start_s, end_s = (resolve_time(text, timeline) for text in times)
+        start_s, end_s = resolve_window(times[0], times[1], timeline)
     except InputError as error:
         raise InputError(f"{place}: {error}") from None
-    if end_s <= start_s:
-        raise InputError(f"{place}: the end is not after the start")
     if start_s >= duration_s or end_s <= 0:
         began = f" from {timeline.start:%H:%M:%S}" if timeline.start else ""
         raise InputError(f"{place}: outside the flight, which lasts {duration_s:g} s{began}")

@@ -4,13 +4,15 @@ import argparse
 import sys
 from collections.abc import Callable
 from dataclasses import replace
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
 import numpy as np
 
 from analysis.series import Series
 from shared.errors import InputError
+from shared.rig.schema import Rig
+from simulator.bench import rig_for_replay
 from simulator.burn import Burn
 from simulator.scenario import Scenario, simulated_rig
 from simulator.stack import SIMULATED_START_UTC_S
@@ -55,14 +57,8 @@ def replay_scenario(folder: Path, seed: int, path: Path) -> tuple[Scenario, Seri
         raise InputError(f"{path}: spans more than a week, which is too long to replay")
     start = series.start or datetime.fromtimestamp(SIMULATED_START_UTC_S, UTC)
     start = start if start.tzinfo else start.replace(tzinfo=UTC)
-    offset = start.utcoffset()
-    rig = simulated_rig(folder, seed)
-    science = replace(
-        rig.science,
-        utc_offset_h=offset.total_seconds() / 3600 if offset else 0.0,
-    )
     scenario = Scenario(
-        replace(rig, science=science),
+        _replaying(simulated_rig(folder, seed), series, start),
         air,
         air.duration_s,
         [(0.0, air.duration_s)],
@@ -70,3 +66,21 @@ def replay_scenario(folder: Path, seed: int, path: Path) -> tuple[Scenario, Seri
         start_utc_s=start.timestamp(),
     )
     return scenario, series
+
+
+def _replaying(rig: Rig, series: Series, start: datetime) -> Rig:
+    """A rig without lag, in the file's time zone, and with only the sensors that the file had."""
+    science = replace(
+        rig.science,
+        utc_offset_h=(start.utcoffset() or timedelta()) / timedelta(hours=1),
+        co2_t90_s=0.0,
+        co_t90_s=0.0,
+        no_t90_s=0.0,
+        bc_t90_s=0.0,
+    )
+    return replace(
+        rig_for_replay(rig),
+        science=science,
+        no=rig.no if "no_ppm" in series.columns else replace(rig.no, adc=0),
+        bc=rig.bc if "bc_ug_m3" in series.columns else replace(rig.bc, mode="off"),
+    )

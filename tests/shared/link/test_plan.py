@@ -1,0 +1,44 @@
+from dataclasses import replace
+
+import pytest
+
+from shared.errors import InputError
+from shared.link.duty import DutyBudget
+from shared.link.plan import plan_link
+from shared.radio.lora import Modem
+from shared.rig.ends import LinkSettings
+
+
+@pytest.mark.parametrize(
+    ("factor", "bandwidth_hz", "airtime_ms"),
+    [(7, 125_000, 82.176), (7, 250_000, 41.088), (9, 125_000, 267.264), (12, 125_000, 1974.272)],
+)
+def test_airtime_of_38_bytes_matches_the_lora_rs_project(factor, bandwidth_hz, airtime_ms):
+    assert Modem(915, factor, bandwidth_hz, 17).airtime_s(38) * 1000 == pytest.approx(airtime_ms)
+
+
+@pytest.mark.parametrize(
+    ("settings", "words"),
+    [
+        ({"spreading_factor": 12}, r"SF12 .* 1 × 80 bytes take \d+ ms.* does not fit in a second"),
+        ({"spreading_factor": 10, "mode": "repeat"}, r"3 × 80 bytes .* does not fit"),
+        ({"bandwidth_hz": 125_000}, "at least 500000 Hz"),
+        ({"frequency_mhz": 927.9}, "outside 902-928 MHz"),
+        ({"frequency_mhz": 0.0}, "outside 902-928 MHz"),
+        ({"antenna_gain_dbi": 20.0}, r"17 dBm \+ 20 dBi = 37 dBm"),
+        ({"power_dbm": 20}, "the chip above 17 dBm .* allows 1%"),
+        ({"region": "eu869", "spreading_factor": 8}, r"12\.\d%, and region eu869 allows 10%"),
+        ({"region": "eu869", "mode": "repeat"}, "allows 10%"),
+        ({"region": "eu869", "bandwidth_hz": 500_000}, "outside 869.4-869.65 MHz"),
+    ],
+)
+def test_a_setting_that_breaks_a_limit_is_refused_with_the_arithmetic(settings, words):
+    with pytest.raises(InputError, match=words):
+        plan_link(replace(LinkSettings(), **settings))
+
+
+def test_a_greedy_sender_stays_within_the_limit_over_any_hour():
+    budget = DutyBudget(0.1, 0.0)
+    sent = [tick for tick in range(1000, 73_000) if budget.spend(0.05, tick / 10)]
+    for start in (1000, 20_000):
+        assert 350 < 0.05 * sum(start <= tick < start + 36_000 for tick in sent) <= 360

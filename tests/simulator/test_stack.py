@@ -1,0 +1,233 @@
+"""Both daemons, their drivers and the emulated hardware together."""
+
+from dataclasses import replace
+
+import pytest
+
+from airborne import archive
+from benchmarks import fault_campaign, link
+from shared.command import MarkBackground, SetPumps, SetSampleIds, SetTrigger, Shutdown
+from shared.event import ClockSource, Event
+from shared.log.reading import read_logs
+from shared.record import Flag, Record
+from simulator.burn import Burn
+from simulator.channel import Conditions
+from simulator.scenario import Scenario, fly, simulated_rig
+from simulator.stack import SIMULATED_START_UTC_S, Stack
+
+DAY_S = 86400
+
+
+@pytest.fixture
+def rig(tmp_path):
+    rig = simulated_rig(tmp_path, 1)
+    return replace(rig, gps=replace(rig.gps, mode="off"))
+
+
+@pytest.fixture
+def flights(tmp_path):
+    return lambda end: read_logs([tmp_path / end]).flights
+
+
+def records(flights):
+    return [record for flight in flights for record in flight.records]
+
+
+def events(flights, kind):
+    return [event for flight in flights for event in flight.events if event.kind == kind]
+
+
+def start(rig, **options):
+    return Stack(rig, Burn(1, 600), **options)
+
+
+def scenario(rig, duration_s, **options):
+    return Scenario(rig, Burn(1, duration_s), duration_s, **options)
+
+
+def test_the_end_of_a_flight_arrives_after_the_battery_swap(rig, flights):
+    fly(scenario(rig, 90, outages=[(20, 60)], faults=[("power-cut", 50)]))
+    assert [len(flight.records) for flight in flights("payload")] == [50, 30]
+    assert records(flights("base")) == records(flights("payload"))
+    late = flights("base")[0].records[30]
+    assert 30 < late.delay_s < 36
+
+
+def test_backfill_reads_the_card_once_records_have_left_memory(rig, flights, monkeypatch):
+    monkeypatch.setattr(archive, "MOST_WAITING", 20)
+    fly(scenario(rig, 200, outages=[(0, 170)]))
+    assert records(flights("base")) == records(flights("payload"))
+
+
+def test_a_damaged_line_on_the_card_costs_that_record_only(rig, flights, tmp_path):
+    stack = start(rig)
+    stack.channel.outages.append((0, 40))
+    stack.run_until(30)
+    stack.inject("payload-reboot")
+    (path,) = (tmp_path / "payload").iterdir()
+    path.write_bytes(path.read_bytes().replace(b'"seq":12,', b'"seq":12,,'))
+    stack.run_until(50)
+    assert [r.seq for r in flights("base")[0].records] == [n for n in range(30) if n != 12]
+    assert (stack.station.status().link.unavailable, stack.station.status().link.backlog) == (1, 0)
+
+
+def test_a_wiped_card_does_not_make_new_records_look_like_duplicates(rig, flights, tmp_path):
+    stack = start(rig)
+    stack.run_until(10)
+    stack.inject("payload-reboot")
+    next((tmp_path / "payload").iterdir()).unlink()
+    stack.run_until(30)
+    assert [len(flight.records) for flight in flights("base")] == [10, 10]
+
+
+def test_a_restarted_base_retells_the_flight_and_logs_nothing_twice(rig, tmp_path):
+    stack = start(rig)
+    stack.run_until(20)
+    stack.inject("base-restart")
+    stack.run_until(25)
+    told = []
+    stack.subscribe(told.append)
+    stack.run_until(40)
+    assert sorted(entry.seq for entry in told if isinstance(entry, Record)) == list(range(40))
+    assert next((tmp_path / "base").iterdir()).read_text().count('"kind":"record"') == 40
+
+
+@pytest.mark.parametrize("fault", ["card-full", "card-slow"])
+def test_a_failing_card_stops_neither_sampling_nor_telemetry(rig, flights, fault):
+    fly(scenario(rig, 80, faults=[(fault, 5)]))
+    heard = records(flights("base"))
+    assert [record.time_ms for record in heard] == list(range(0, 80_000, 1000))
+    assert max(record.delay_s for record in heard) < 1
+    assert Flag.LOG_FAULT in heard[62].flags
+    assert Flag.LOG_FAULT not in heard[-1].flags
+    assert records(flights("payload")) == heard
+    card = [
+        e.data["state"] for e in events(flights("payload"), "device") if e.data["device"] == "card"
+    ]
+    assert card == ["lost", "back"]
+
+
+@pytest.mark.parametrize("end", ["payload", "base"])
+@pytest.mark.parametrize("fault", ["stuck", "reset", "deaf"])
+def test_radios_recover_by_themselves(rig, flights, end, fault):
+    fly(scenario(rig, 45, pumps=[(30, 40)], faults=[(f"{end}-radio-{fault}", 10)]))
+    heard = records(flights("base"))
+    assert heard == records(flights("payload"))
+    assert [r.seq for r in heard if Flag.FILTER_PUMP in r.flags] == list(range(30, 40))
+
+
+def test_a_stale_payload_clock_is_set_by_the_base_for_the_whole_flight(rig, flights):
+    fly(scenario(rig, 30, outages=[(0, 20)], faults=[("payload-clock-back", 0)]))
+    for end in ("payload", "base"):
+        epoch = flights(end)[0].epoch
+        assert epoch.source is ClockSource.BASE
+        assert epoch.utc_ms == pytest.approx(SIMULATED_START_UTC_S * 1000, abs=20)
+    assert "3 days behind" in events(flights("base"), "warning")[0].data["text"]
+
+
+def test_a_base_whose_clock_steps_back_warns_and_changes_no_record(rig, flights):
+    stack = fly(scenario(rig, 40, faults=[("base-clock-back", 10), ("base-restart", 20)]))
+    assert "3 days ahead" in stack.station.status().warnings["clock"]
+    assert flights("base")[0].epoch.utc_ms == SIMULATED_START_UTC_S * 1000
+    assert records(flights("base")) == records(flights("payload"))
+
+
+def test_the_browsers_time_corrects_both_ends(rig, flights):
+    stack = start(rig)
+    stack.run_until(5)
+    stack.station.set_utc(SIMULATED_START_UTC_S + DAY_S + 5)
+    stack.run_until(10)
+    for end in ("payload", "base"):
+        expected_ms = (SIMULATED_START_UTC_S + DAY_S) * 1000
+        assert flights(end)[0].epoch.utc_ms == pytest.approx(expected_ms, abs=20)
+    assert stack.station.status().warnings == {}
+
+
+def test_gps_time_outranks_the_bases(tmp_path, flights):
+    fly(scenario(simulated_rig(tmp_path, 1), 10, faults=[("base-clock-back", 0)]))
+    assert flights("base")[0].epoch.source is ClockSource.GPS
+    assert flights("base")[0].epoch.utc_ms == SIMULATED_START_UTC_S * 1000
+
+
+def test_ids_and_marks_reach_both_logs_and_secrets_reach_neither(rig, flights, tmp_path):
+    stack = start(replace(rig, base=replace(rig.base, operator_token="open-sesame")))
+    stack.run_until(12)
+    stack.station.submit(SetSampleIds("F-07", "=T1"))
+    stack.station.submit(MarkBackground(1000, 11_000))
+    stack.run_until(15)
+    stack.close()
+    for kind in ("sample_ids", "background_mark"):
+        assert len(events(flights("base"), kind)) == 1
+        assert events(flights("base"), kind) == events(flights("payload"), kind)
+    text = "".join(path.read_text() for path in tmp_path.rglob("*.shlog"))
+    assert rig.link.key not in text
+    assert "open-sesame" not in text
+
+
+def test_shutdown_stops_the_pumps_is_confirmed_and_closes_the_log(rig, flights):
+    stack = start(rig)
+    stack.station.submit(SetPumps(True, True))
+    stack.run_until(3)
+    assert stack.bench.pumps_on == (True, True)
+    for command in (Shutdown(), SetPumps(True, True), SetTrigger(True)):
+        stack.station.submit(command)
+    stack.run_until(4)
+    assert stack.bench.pumps_on == (False, False)
+    assert [s.state for s in stack.station.commands()[-3:]] == ["done", "refused", "refused"]
+    stack.run_until(15)
+    assert not stack.on_board.running
+    assert events(flights("payload"), "stop")[0].data == {"records": len(records(flights("base")))}
+
+
+def test_a_wrong_key_shows_before_the_first_click(rig):
+    stack = start(rig, base_rig=replace(rig, link=replace(rig.link, key="ab" * 32)))
+    stack.run_until(3)
+    assert "different key" in stack.station.status().warnings["wrong_key"]
+    assert stack.station.status().link.records == 3
+
+
+def test_another_rig_is_named_in_the_log_and_costs_no_record(rig, flights):
+    fly(scenario(rig, 60, faults=[("other-rig", 0)]))
+    assert [e.data["cause"] for e in events(flights("base"), "warning")] == ["other_rig"]
+    assert records(flights("base")) == records(flights("payload"))
+
+
+def test_a_listening_base_never_transmits(rig, flights):
+    quiet = replace(rig, base=replace(rig.base, listen_only=True))
+    stack = fly(scenario(replace(quiet, link=replace(rig.link, mode="repeat")), 10, pumps=[(2, 5)]))
+    assert {sent.sender for sent in stack.channel.history} == {"payload"}
+    assert {status.state for status in stack.station.commands()} == {"refused"}
+    assert len(records(flights("base"))) == 10
+
+
+def test_corruption_that_passes_the_chip_is_dropped_and_counted(rig, flights):
+    fly(scenario(rig, 60, conditions=Conditions(corruption=0.3)))
+    assert records(flights("base")) == records(flights("payload"))
+    assert events(flights("base"), "link")[-1].data["bad_crc"] > 10
+
+
+def test_a_note_before_any_flight_is_kept_and_a_broken_display_stops_nothing(rig, flights, capsys):
+    stack = start(rig)
+    stack.subscribe(lambda entry: 1 / isinstance(entry, Event))
+    stack.station.annotate("note", {"text": "ignition"})
+    stack.run_until(3)
+    assert events(flights("base"), "note")[0].data["text"] == "ignition"
+    assert len(records(flights("base"))) == 3
+    assert "ZeroDivisionError" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("case", link.CASES[:2], ids=lambda case: case.name)
+def test_the_link_meets_its_targets_on_a_short_flight(case):
+    ours, repeat = link.Tally(), link.Tally()
+    link.measure(case, "backfill", 1, ours, flight_s=300)
+    link.measure(case, "repeat", 1, repeat, flight_s=300)
+    assert ours.arrived == ours.logged == 300
+    assert ours.prompt / 300 >= case.least_prompt
+    assert ours.airtime_s / repeat.airtime_s <= case.most_airtime
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_flight_with_random_faults(seed):
+    tally = fault_campaign.outcome(seed)
+    assert tally["records_logged"] > 100
+    assert not fault_campaign.failed(tally)

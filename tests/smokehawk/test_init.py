@@ -1,0 +1,70 @@
+import codecs
+import re
+from dataclasses import replace
+
+import pytest
+
+from shared.errors import InputError
+from shared.rig.loading import load_rig, parse_rig
+from shared.rig.schema import Rig
+from smokehawk.cli import main
+
+
+@pytest.fixture
+def path(tmp_path):
+    assert main(["init", str(tmp_path / "rig.toml")]) == 0
+    return tmp_path / "rig.toml"
+
+
+def test_each_rig_file_has_the_defaults_and_its_own_secrets(path, tmp_path):
+    main(["init", "--config", str(tmp_path / "eu.toml"), "--region", "eu869"])
+    rig, other, default = parse_rig(path.read_bytes()), load_rig(tmp_path / "eu.toml"), Rig()
+    assert replace(rig, payload=default.payload, base=default.base, link=default.link) == default
+    assert rig.link.key != other.link.key
+    assert rig.base.operator_token != other.base.operator_token
+    assert other.link.region == "eu869"
+    assert other.base.log_dir == str(tmp_path / "logs/base")
+    assert rig.link.key not in repr(rig)
+    assert path.stat().st_mode & 0o077 == 0
+
+
+def test_init_never_overwrites(path, capsys):
+    before = path.read_bytes()
+    assert main(["init", str(path)]) == 2
+    assert "already exists" in capsys.readouterr().err
+    assert path.read_bytes() == before
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-be", "cp1252"])
+def test_it_reads_the_same_when_saved_by_notepad(path, encoding):
+    text = path.read_text(encoding="utf-8").replace("\n", "\r\n") + "# réglé à 20 °C"
+    mark = codecs.BOM_UTF16_BE if encoding == "utf-16-be" else b""
+    assert parse_rig(mark + text.encode(encoding, "replace")) == parse_rig(path.read_bytes())
+
+
+def test_a_value_in_an_unknown_code_page_is_not_guessed(path):
+    text = path.read_text(encoding="utf-8").replace("logs/payload", "журнал")
+    with pytest.raises(InputError, match="save it as UTF-8"):
+        parse_rig(text.encode("cp1251", "replace"))
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "words"),
+    [
+        ("turnaround_ms", "turnround_ms", "unknown key link.turnround_ms; .* link.turnaround_ms"),
+        ("port = 8600", "port = 86000", "base.port must be from 0 to 65535, not 86000"),
+        ("port = 8600", 'port = "8600"', "base.port must be a whole number"),
+        ("port = 8600", "port = 86 00", r"not valid TOML.* line \d+"),
+        ('region = "us915"', 'region = "mars"', "one of 'us915', 'eu869'"),
+        ("version = 1", "version = 2", "version 2 is newer"),
+        ('"logs/base-mirror"', '"logs/base/"', "must all differ"),
+        ('"logs/base-mirror"', r'"D:\new"', "single quotes"),
+        ('\nkey = "', '\nkey = "z', "64 hexadecimal digits"),
+    ],
+)
+def test_a_mistake_is_named_with_its_file_and_never_with_the_key(path, old, new, words):
+    key, text = load_rig(path).link.key, path.read_text(encoding="utf-8")
+    path.write_text(text.replace(old, new), encoding="utf-8")
+    with pytest.raises(InputError, match=f"{re.escape(str(path))}: .*{words}") as error:
+        load_rig(path)
+    assert key not in str(error.value)
