@@ -17,7 +17,8 @@ from analysis.readers.limits import MEGABYTE, MOST_CELLS, check_size
 from analysis.readers.problems import at_lines, counted, left_out
 from analysis.readers.progress import progress_bar
 from analysis.readers.rows import SPACES, split_rows
-from analysis.readers.text import Text
+from analysis.readers.stamp_shapes import STAMP_DTYPE
+from analysis.readers.text import Text, count_of
 
 _EXACT_BELOW_BYTES = 10 * MEGABYTE  # beyond it, a faster conversion that may miss the last bit
 _FEW_SHORT_ROWS = 0.05
@@ -26,7 +27,7 @@ _MISSING = ["", "NA", "N/A", "n/a", "NaN", "nan", "NAN", "#N/A", "null", "NULL",
 
 @dataclass(frozen=True)
 class Body:
-    columns: list[NDArray[Any]]  # floats, or objects where a cell is not a plain number
+    columns: list[NDArray[Any]]  # floats, bytes for stamps, or objects if any cell is neither
     lines: NDArray[np.int64]  # of each row, from 1
     notes: tuple[str, ...] = ()
 
@@ -51,17 +52,18 @@ def read_body(text: Text, layout: Layout, *, as_text: bool) -> Body:
     start, end = text.offset_of(layout.first_line), len(text.data)
     while end > start and text.data[end - 1] == ord("\n"):
         end -= 1
-    line_count = text.data.count(b"\n", start, end) + 1
+    data = memoryview(text.data)[start:end]
+    line_count = count_of("\n", data) + 1
     width = max(layout.width, len(layout.headings), 1)
     check_size(text.source, line_count * width, MOST_CELLS, "cells")
     separator = layout.separator
     regular = (
         not as_text
         and separator != SPACES
-        and text.data.count(separator.encode(), start, end) == line_count * (width - 1)
+        and count_of(separator, data) == line_count * (width - 1)
     )
     if regular:
-        columns = _parse(text.source, memoryview(text.data)[start:end], layout, separator, False)
+        columns = _parse(text.source, data, layout, separator, False)
         if len(columns) == width and len(columns[0]) == line_count:
             return Body(columns, np.arange(line_count) + layout.first_line + 1)
     lines = text.data[start:end].decode().split("\n")
@@ -76,11 +78,15 @@ def _parse(
     source: str, data: memoryview, layout: Layout, separator: str, as_text: bool
 ) -> list[NDArray[Any]]:
     """No columns if the rows are not all of one length."""
-    options: dict[str, Any] = (
-        {"dtype": object, "na_filter": False}
-        if as_text
-        else {"na_values": _MISSING, "keep_default_na": False, "decimal": layout.decimal or "."}
-    )
+    options: dict[str, Any] = {"dtype": object, "na_filter": False}
+    if not as_text:
+        # As bytes, stamps cost a fraction of what a Python string for each would.
+        options = {
+            "dtype": dict.fromkeys(layout.stamp_columns, STAMP_DTYPE),
+            "na_values": _MISSING,
+            "keep_default_na": False,
+            "decimal": layout.decimal or ".",
+        }
     with progress_bar(source, len(data), "B") as bar, warnings.catch_warnings():
         warnings.simplefilter("ignore")  # about columns of mixed types, which Grid sorts out
         try:
@@ -95,9 +101,9 @@ def _parse(
             )
         except (ValueError, OverflowError):
             return []
+    columns = (np.asarray(column) for _, column in frame.items())
     return [
-        np.asarray(column, np.float64 if column.dtype.kind in "fiub" else object)
-        for _, column in frame.items()
+        np.asarray(cells, np.float64 if cells.dtype.kind in "iub" else None) for cells in columns
     ]
 
 

@@ -23,7 +23,7 @@ from shared.instruments.sba5 import Reading, Sba5Stream, State
 Reader = Callable[[Text, ReadOptions], Series]
 
 _M_LINE = re.compile(rb"\s*M(?:\s|$)")
-_NMEA_LINE = re.compile(r"\$(?:[A-Z]{2}[A-Z]{3}|P[A-Z0-9]{3,}),.*\*[0-9A-Fa-f]{2}")
+_NMEA_LINE = re.compile(r"\$(?:[A-Z]{2}[A-Z]{3}|P[A-Z0-9]{3,9}),.{0,200}\*[0-9A-Fa-f]{2}")
 _UNIX_LINE = re.compile(r"\$?\s*\d{10}(?:\.\d+)?,")
 
 
@@ -38,7 +38,9 @@ def capture_reader(head: list[str], options: ReadOptions) -> Reader | None:
     if share(_NMEA_LINE.search) > 0.3:
         return _nmea
     named = (
-        options.header or options.columns or any(re.search("[A-Za-z]{2}.*,", x) for x in lines[:9])
+        options.header
+        or options.columns
+        or any("," in x and re.search("[A-Za-z]{2}", x) for x in lines[:9])
     )
     if not named and share(lambda x: _UNIX_LINE.match(x) and abcd.parse_line(x.encode())) > 0.6:
         return _abcd

@@ -10,7 +10,7 @@ from analysis.readers.grid import Grid
 from analysis.readers.numbers import written_number
 from analysis.readers.ordering import typical_step
 from analysis.readers.problems import quoted
-from analysis.readers.stamp_shapes import SHAPE_OF, match_shape
+from analysis.readers.stamp_shapes import match_stamp
 from analysis.readers.stamps import DAY_S, Stamps, days_of, stamps_of_numbers
 from analysis.readers.titles import columns_by_name
 from analysis.readers.units import conversion
@@ -88,13 +88,12 @@ def _in_parts(grid: Grid) -> list[TimeColumn]:
 
 
 def time_column(grid: Grid, column: int, unit: str, numbers_too: bool) -> TimeColumn | None:
-    if grid.columns[column].dtype != object and not numbers_too:
+    if grid.is_numeric(column) and not numbers_too:
         return None
     sample = grid.sample(column)
     if 2 * sum(map(bool, map(written_number, sample))) > len(sample):
         return _numeric(grid, column, unit) if numbers_too else None
-    shapes = (match_shape(" ".join(cell.split()).encode().translate(SHAPE_OF)) for cell in sample)
-    parts = [match.groupdict() for match in shapes if match]
+    parts = [match.groupdict() for match in map(match_stamp, sample) if match]
     if 2 * len(parts) <= len(sample):
         return None
     has_date, has_time = (
@@ -147,7 +146,7 @@ def _time_of_day(values: Floats, name: str) -> Floats | None:
     hours, minutes, seconds = values // 10_000, values // 100 % 100, values % 100
     steps = np.diff(values)
     jumps = (steps > 40) & (np.diff(minutes) != 0)  # from 59 to 100
-    if "hhmmss" in name.replace("_", "") or (jumps.any() and step < 20 and low >= 100):
+    if "hhmmss" in name.replace("_", "") or (jumps.any() and (steps < 20).any() and low >= 100):
         possible = not ((minutes >= 60) | (seconds >= 60)).any()
         return hours * 3600 + minutes * 60 + seconds if possible else None
     return None

@@ -19,6 +19,7 @@ from analysis.readers.problems import NotASeriesError
 from analysis.readers.quantities import QUANTITIES, quantity_named
 from analysis.readers.table import series_of_grid
 from analysis.readers.text import Text, read_texts
+from analysis.readers.values import calibrated
 from analysis.readers.zones import parse_zone
 from analysis.series import Series
 from shared.errors import InputError
@@ -102,7 +103,7 @@ def _calibrated(capture: Series, options: ReadOptions) -> Series:
     columns, notes = dict(capture.columns), list(capture.notes)
     for key, (slope, offset) in options.calibrations.items():
         if (name := QUANTITIES[key].name) in columns:
-            columns[name] = np.round(slope * columns[name] + offset, 9)
+            columns[name] = calibrated(columns[name], slope, offset)
             notes.append(f"{key} = {slope:.10g} × the reading {offset:+.10g}")
     return replace(capture, columns=columns, notes=tuple(notes))
 

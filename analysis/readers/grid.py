@@ -62,6 +62,13 @@ class Grid:
         label = quoted(self.headings[column].label or f"#{column + 1}")
         return f"{self.source}, line {self.lines[row]}, column {label}"
 
+    def is_numeric(self, column: int) -> bool:
+        """Whether every cell is known to be a plain number or empty."""
+        return bool(self.columns[column].dtype == np.float64)
+
+    def text(self, row: int, column: int) -> str:
+        return _text(self.columns[column][row])
+
     def texts(self, column: int) -> list[str]:
         return [_text(cell) for cell in self.columns[column].tolist()]
 
@@ -82,11 +89,11 @@ class Grid:
 
     def numbers(self, column: int) -> Numbers:
         cells, unit = self.columns[column], self.headings[column].unit
-        if cells.dtype != object:
+        if self.is_numeric(column):
             infinite = np.isinf(cells)
             values = np.where(infinite, np.nan, cells) if infinite.any() else cells
             return Numbers(values, np.flatnonzero(infinite), unit)
-        codes, distinct = pd.factorize(cells)  # -1 where pandas found the cell empty
+        codes, distinct = pd.factorize(cells.astype(object))  # -1 where pandas found the cell empty
         values = np.append(self._plain_numbers(distinct), np.nan)
         rest = {at: _text(distinct[at]) for at in np.flatnonzero(~np.isfinite(values[:-1]))}
         written = {at: written_number(text) for at, text in rest.items()}
@@ -104,7 +111,7 @@ class Grid:
     def stamps(self, column: int, known_days: Collection[float] = ()) -> Stamps:
         cells, heading = self.columns[column], self.headings[column]
         sample = self.sample(column)
-        if cells.dtype != object or 2 * sum(map(bool, map(written_number, sample))) > len(sample):
+        if self.is_numeric(column) or 2 * sum(map(bool, map(written_number, sample))) > len(sample):
             nothing = Stamps(*np.full((3, len(cells)), np.nan))
             return stamps_of_numbers(self.numbers(column).values) or nothing
         stated = (name for name, form in _ORDERS.items() if re.search(form, heading.unit))
@@ -112,8 +119,8 @@ class Grid:
             return parse_stamps(cells, self.date_order or next(stated, None), known_days)
         except DateOrderError as error:
             raise InputError(
-                f"{self.place(error.row, column)}: is {quoted(_text(cells[error.row]))} day first "
-                "or month first? Say --date-order dmy or --date-order mdy"
+                f"{self.place(error.row, column)}: is {quoted(self.text(error.row, column))} "
+                "day first or month first? Say --date-order dmy or --date-order mdy"
             ) from None
 
     def zone(self, column: int) -> tzinfo | None:
@@ -130,7 +137,9 @@ class Grid:
         """The cells that need no thought. The rest are NaN."""
         if self.decimal == "." and len(cells) > _CELLS_SAMPLED:
             return np.array(pd.to_numeric(cells, errors="coerce"), np.float64)
-        return np.array([np.nan if isinstance(cell, str) else cell for cell in cells], np.float64)
+        return np.array(
+            [np.nan if isinstance(cell, str | bytes) else cell for cell in cells], np.float64
+        )
 
     def _value(self, number: Written, mark: str | None, text: str, column: int) -> float:
         if (value := number.value(mark)) is not None:
@@ -207,7 +216,7 @@ def _is_totals(row: tuple[str, ...]) -> bool:
 def _text(cell: object) -> str:
     if isinstance(cell, float):
         return "" if cell != cell else f"{cell:.15g}"
-    return str(cell).strip()
+    return (cell.decode(errors="replace") if isinstance(cell, bytes) else str(cell)).strip()
 
 
 def _moment(

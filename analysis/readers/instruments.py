@@ -8,7 +8,7 @@ import numpy as np
 from analysis.readers import aethalometers
 from analysis.readers.grid import UNIX_EPOCH, Grid
 from analysis.readers.hints import Hints
-from analysis.readers.naming import Pick
+from analysis.readers.naming import Pick, option_for
 from analysis.readers.stamps import parse_stamps
 from analysis.readers.titles import columns_by_name, title_value
 
@@ -48,13 +48,12 @@ def _dusttrak(grid: Grid) -> Hints | None:
         return None
     at = columns_by_name(grid)
     whole = next((at[name] for name in ("aerosol", "mass", "total") if name in at), None)
-    picks = {} if whole is None else {"pm": Pick(whole, grid.headings[whole].unit or "mg_m3")}
-    notes: tuple[str, ...] = ()
-    if whole is not None and "pm25" not in at:
-        notes = (
-            "a DustTrak does not record its size cut; if that was 2.5 µm, say "
-            f'--column "pm25={grid.headings[whole].label}"',
+    picks = {}
+    if whole is not None:
+        note = "a DustTrak does not record its size cut; if that was 2.5 µm, say " + option_for(
+            grid, "pm25", whole
         )
+        picks["pm"] = Pick(whole, grid.headings[whole].unit or "mg_m3", note * ("pm25" not in at))
     # The instrument's own file counts seconds from a start in its title, month first.
     begun = f"{title_value(grid, 'test start date')} {title_value(grid, 'test start time')}"
     start = parse_stamps(np.array([begun], object), grid.date_order or "mdy")
@@ -65,7 +64,7 @@ def _dusttrak(grid: Grid) -> Hints | None:
         "serial": title_value(grid, "serial number"),
         "model": title_value(grid, "model number"),
     }
-    return Hints("dusttrak", picks=picks, origin=origin, details=details, notes=notes)
+    return Hints("dusttrak", picks=picks, origin=origin, details=details)
 
 
 def _airdata(grid: Grid) -> Hints | None:

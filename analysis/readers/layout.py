@@ -3,7 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from analysis.readers.headings import Heading, heading_of, looks_like_unit
 from analysis.readers.limits import MOST_COLUMNS, MOST_LINE_BYTES, check_size
@@ -17,7 +17,7 @@ from analysis.readers.rows import (
     split_line,
     split_rows,
 )
-from analysis.readers.stamp_shapes import is_stamp
+from analysis.readers.stamp_shapes import match_stamp
 from analysis.readers.text import Text
 
 _ROWS_SAMPLED = 60
@@ -32,6 +32,7 @@ class Layout:
     width: int  # the usual number of cells in a data row
     title: tuple[str, ...] = ()  # the lines above the header
     decimal: str | None = None  # the mark, if the first rows show which it is
+    stamp_columns: tuple[int, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -68,18 +69,29 @@ def find_layout(text: Text) -> Layout:
         for column in range(width)
         if 2 * sum(_has_value(row, column) for row in body) >= len(body)
     ]
-    mark = _decimal_mark([cell for row in body for cell in row.filled], separator)
-    data = [_is_data(row, value_columns) for row in rows]
-    header = _header_index(rows, data, width, separator)
-    if header is None:
-        first_line = rows[data.index(True)].line if any(data) else 0
-        for index in reversed(range(first_line)):
-            if names := names_in(lines[index], width):
-                return Layout(separator, names, index + 1, width, tuple(lines[:index]), mark)
-        return Layout(separator, (), first_line, width, tuple(lines[:first_line]), mark)
-    headings, last = _headings(rows, data, header, width, separator)
-    after = rows[last + 1].line if last + 1 < len(rows) else len(lines)
-    return Layout(separator, headings, after, width, tuple(lines[: rows[header].line]), mark)
+    bare = Layout(
+        separator,
+        headings=(),
+        first_line=0,
+        width=width,
+        decimal=_decimal_mark([cell for row in body for cell in row.filled], separator),
+        stamp_columns=tuple(at for at in value_columns if _holds_stamps(body, at)),
+    )
+    return _with_header(bare, lines, rows, [_is_data(row, value_columns) for row in rows])
+
+
+def _with_header(bare: Layout, lines: list[str], rows: list[_Row], data: list[bool]) -> Layout:
+    header = _header_index(rows, data, bare.width, bare.separator)
+    if header is not None:
+        headings, last = _headings(rows, data, header, bare.width, bare.separator)
+        after = rows[last + 1].line if last + 1 < len(rows) else len(lines)
+        title = tuple(lines[: rows[header].line])
+        return replace(bare, headings=headings, first_line=after, title=title)
+    first = rows[data.index(True)].line if any(data) else 0
+    for index in reversed(range(first)):
+        if names := names_in(lines[index], bare.width):
+            return replace(bare, headings=names, first_line=index + 1, title=tuple(lines[:index]))
+    return replace(bare, first_line=first, title=tuple(lines[:first]))
 
 
 def names_in(line: str, width: int) -> tuple[Heading, ...]:
@@ -104,6 +116,11 @@ def _decimal_mark(cells: list[str], separator: str) -> str | None:
     # Semicolons are what a spreadsheet uses where the comma is taken.
     commas = separator == ";" and any("," in cell and number for cell, number in numbers.items())
     return decimal_mark(numbers.values()) or ("," if commas else None)
+
+
+def _holds_stamps(body: list[_Row], column: int) -> bool:
+    cells = [row.cells[column] for row in body if _has_value(row, column)]
+    return all(not written_number(cell) and match_stamp(cell) for cell in cells)
 
 
 def _has_value(row: _Row, column: int) -> bool:
@@ -178,6 +195,6 @@ def _headings(
 def _name_the_time(labels: list[str], cells: list[str]) -> None:
     """Spaces cut a stamp in two, under one name."""
     for column in range(1, len(cells)):
-        if is_stamp(f"{cells[column - 1]} {cells[column]}") and ":" in cells[column]:
+        if match_stamp(f"{cells[column - 1]} {cells[column]}") and ":" in cells[column]:
             labels.insert(column, labels[column - 1] if column <= len(labels) else "")
             return

@@ -17,6 +17,7 @@ _LABELS_LISTED = 16
 class Pick:
     column: int
     unit: str = ""  # if it is known better than the heading says
+    note: str = ""  # for the user, if this pick is used
 
 
 class NoSuchColumnError(InputError):

@@ -66,7 +66,7 @@ def _without_strays(
         return kept, left_out(lines[np.setdiff1d(rows, kept)], "stamped out of order")
     steps = np.diff(times)
     back = int(np.argmin(steps))
-    hours_back = round(-steps[back] / _HOUR_S, 1) if (steps < 0).sum() == 1 else 0
+    hours_back = round((typical_step(times) - steps[back]) / _HOUR_S, 1)
     if hours_back != 12 and len(np.unique(times)) > 0.98 * (np.count_nonzero(steps) + 1):
         return rows[np.argsort(times, kind="stable")], ["the rows were sorted by time"]
     advice = {

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from functools import lru_cache
 
 from analysis.readers.numbers import written_number
-from analysis.readers.stamp_shapes import is_stamp
+from analysis.readers.stamp_shapes import match_stamp
 
 SPACES = " "
 SEPARATORS = ("\t", ";", ",", "|", SPACES)
@@ -53,7 +53,7 @@ def is_value(cell: str) -> bool:
 
 @lru_cache(maxsize=4096)
 def _is_value(cell: str) -> bool:
-    return written_number(cell.strip().lstrip("<>≤≥ ")) is not None or is_stamp(cell)
+    return written_number(cell.strip().lstrip("<>≤≥ ")) is not None or bool(match_stamp(cell))
 
 
 def is_separator_line(line: str) -> bool:

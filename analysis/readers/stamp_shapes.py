@@ -4,12 +4,13 @@ A column has a million stamps but only a few such shapes, so each shape is match
 """
 
 import re
-from functools import cache, lru_cache
+from functools import lru_cache
 
 from analysis.readers.zones import ABBREVIATION_HOURS
 
 LONGEST_STAMP = 48
-SHAPE_OF = bytes.maketrans(
+STAMP_DTYPE = f"S{LONGEST_STAMP}"
+_SHAPE_OF = bytes.maketrans(
     b"123456789ABCDEFGHIJKLMNOPQRSTUVWXYZ", b"000000000abcdefghijklmnopqrstuvwxyz"
 )
 MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
@@ -36,22 +37,21 @@ _TIME_AFTER_DATE = rf"(?P<hour>00?)[-._]?(?P<minute>00)[-._]?(?P<seconds>00){_EN
 _GAP = r"(?:t|_|,? +(?:at )?)"
 
 
-@cache
-def _patterns() -> list[re.Pattern[str]]:
-    forms = [_TIME]
-    forms += [rf"{_WEEKDAY}{date}(?:{_GAP}{_TIME})?" for date in _DATES]
-    forms += [rf"{date}{_GAP}{_TIME_AFTER_DATE}" for date in _DATES[:3]]
-    forms += [rf"{_TIME},? {date}" for date in _DATES[:3]]
-    return [re.compile(rf"[ ']*{form} *") for form in forms]
+_FORMS = (
+    *(rf"{_WEEKDAY}{date}(?:{_GAP}{_TIME})?" for date in _DATES),
+    _TIME,
+    *(rf"{date}{_GAP}{_TIME_AFTER_DATE}" for date in _DATES[:3]),
+    *(rf"{_TIME},? {date}" for date in _DATES[:3]),
+)
 
 
 @lru_cache(maxsize=4096)
 def match_shape(shape: bytes) -> re.Match[str] | None:
-    if b"00" not in shape or len(shape) >= LONGEST_STAMP:
+    if shape.count(b"0") < 3 or len(shape) >= LONGEST_STAMP:
         return None
     text = shape.decode("latin-1")
-    return next(filter(None, (pattern.fullmatch(text) for pattern in _patterns())), None)
+    return next(filter(None, (re.fullmatch(rf"[ ']*{form} *", text) for form in _FORMS)), None)
 
 
-def is_stamp(cell: str) -> bool:
-    return match_shape(" ".join(cell.split()).encode().translate(SHAPE_OF)) is not None
+def match_stamp(cell: str) -> re.Match[str] | None:
+    return match_shape(" ".join(cell.split()).encode().translate(_SHAPE_OF))

@@ -11,11 +11,12 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from analysis.readers.options import DateOrder
-from analysis.readers.stamp_shapes import LONGEST_STAMP, MONTHS, SHAPE_OF, match_shape
+from analysis.readers.stamp_shapes import LONGEST_STAMP, MONTHS, STAMP_DTYPE, match_shape
 from analysis.readers.zones import ABBREVIATION_HOURS
 from analysis.series import Floats
 
 DAY_S = 86_400
+_ROWS_AT_ONCE = 16_384  # few enough to stay in the processor's cache
 _YEARS = (1950, 2199)
 _SERIAL_OF_1970 = 25_569  # in a spreadsheet, which counts days from the end of 1899
 _SERIALS = (30_000, 80_000)  # the years 1982 to 2119
@@ -106,21 +107,32 @@ _MONTH_STARTS = (
 
 
 def _shapes(cells: NDArray[Any]) -> Iterator[tuple[Any, re.Match[str], NDArray[np.uint8]]]:
-    """The rows of each shape that is a stamp, and their characters."""
-    try:
-        fixed = cells.astype(f"S{LONGEST_STAMP}")
-    except UnicodeEncodeError:
-        texts = (unicodedata.normalize("NFKC", str(cell)).replace("−", "-") for cell in cells)
-        fixed = np.array([text.encode() for text in texts], dtype=f"S{LONGEST_STAMP}")
-    characters = fixed.view(np.uint8).reshape(len(fixed), LONGEST_STAMP)
-    shapes = np.frombuffer(fixed.tobytes().translate(SHAPE_OF), dtype=fixed.dtype)
-    groups: list[Any] = [slice(None)] * bool(len(shapes))
-    if groups and (shapes != shapes[0]).any():
-        codes = pd.factorize(shapes.astype(object))[0]
+    """Rows that share the shape of a stamp, and their characters."""
+    for first in range(0, len(cells), _ROWS_AT_ONCE):
+        fixed = _as_ascii(cells[first : first + _ROWS_AT_ONCE])
+        characters = fixed.view(np.uint8).reshape(len(fixed), LONGEST_STAMP)
+        # Every digit becomes 0, and letters keep their case until the shape is matched.
+        digits = characters - np.uint8(ord("0"))
+        shapes = (characters - digits * (digits < 10)).view(fixed.dtype).ravel()
+        if shapes.tobytes() == shapes[:1].tobytes() * len(shapes):
+            if match := match_shape(shapes[0].lower()):
+                yield slice(first, first + len(shapes)), match, characters
+            continue
+        codes, distinct = pd.factorize(shapes.astype(object))
         groups = np.split(np.argsort(codes, kind="stable"), np.cumsum(np.bincount(codes))[:-1])
-    for rows in groups:
-        if match := match_shape(bytes(shapes[rows][0])):
-            yield rows, match, characters[rows]
+        for shape, rows in zip(distinct, groups, strict=True):
+            if match := match_shape(shape.lower()):
+                yield first + rows, match, characters[rows]
+
+
+def _as_ascii(cells: NDArray[Any]) -> NDArray[np.bytes_]:
+    if cells.dtype == STAMP_DTYPE and cells.tobytes().isascii():
+        return np.ascontiguousarray(cells)
+    texts = (
+        cell.decode(errors="replace") if isinstance(cell, bytes) else str(cell) for cell in cells
+    )
+    plain = (unicodedata.normalize("NFKC", text).replace("−", "-") for text in texts)
+    return np.array([text.encode() for text in plain], STAMP_DTYPE)
 
 
 def _digits(characters: NDArray[np.uint8], start: int, end: int) -> NDArray[np.int32]:

@@ -34,6 +34,7 @@ def series_of_grid(grid: Grid, hints: Hints, options: ReadOptions) -> Series:
     picks = {key: pick for key, pick in (picks | found).items() if key not in ("time", "date")}
     columns, notes = _quantities(grid, picks, hints, options)
     flags, flag_columns = flags_of(grid)
+    used |= {at for at, one in enumerate(grid.headings) if one.label == "time_s"}  # `export`'s own
     used |= flag_columns | {pick.column for pick in picks.values()}
     notes += _add_others(columns, grid, used, hints)
     if not columns:
@@ -78,7 +79,7 @@ def _check_one_header(grid: Grid, kept: NDArray[np.intp]) -> None:
         return
     labels = [heading.label for heading in grid.headings]
     for row in np.flatnonzero(~np.isin(np.arange(len(grid)), kept))[:1000]:
-        cells = [str(column[row]).strip() for column in grid.columns]
+        cells = [grid.text(row, column) for column in range(len(labels))]
         names = [(cell, label) for cell, label in zip(cells, labels, strict=True) if cell in labels]
         if row < kept.max() and sum(cell != label for cell, label in names if cell) > 1:
             raise InputError(
@@ -113,7 +114,7 @@ def _quantities(
         if hints.invalid is not None and quantity.is_species:
             values = np.where(hints.invalid, np.nan, values)
         columns[quantity.name] = values
-        notes += more
+        notes += [*more, *filter(None, [pick.note])]
     if hints.invalid is not None and len(lines := grid.lines[hints.invalid]):
         notes.append(
             f"{counted(len(lines), 'row')} left empty, whose status says that the instrument "
@@ -142,7 +143,7 @@ def _add_others(columns: dict[str, Floats], grid: Grid, used: set[int], hints: H
 
 
 def _holds_numbers(grid: Grid, column: int) -> bool:
-    if grid.columns[column].dtype != object:
+    if grid.is_numeric(column):
         return bool(grid.headings[column].label) or not np.isnan(grid.columns[column]).all()
     sample = grid.sample(column)
     return 2 * sum(map(bool, map(written_number, sample))) > len(sample)

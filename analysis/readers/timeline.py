@@ -95,7 +95,7 @@ def _day_start_s(day: date) -> float:
 
 def _dated(stamps: Stamps) -> Floats:
     if np.nanmin(stamps.day) == np.nanmax(stamps.day) and (np.diff(stamps.second) < 0).any():
-        seconds = stamps.day * DAY_S + _unwrapped(stamps.second)  # some loggers keep the first date
+        seconds = _unwrapped(stamps.day * DAY_S + stamps.second)  # some loggers keep the first date
     else:
         seconds = stamps.day * DAY_S + stamps.second
     dateless = np.isnan(stamps.day) & np.isfinite(stamps.second)
@@ -123,9 +123,10 @@ def _blank_stamps(seconds: Floats) -> Rows:
     """Rows stamped exactly midnight, hours from any other: what a spreadsheet makes of no time."""
     midnight = seconds / DAY_S == np.floor(seconds / DAY_S)
     rows = np.flatnonzero(midnight)
-    others = np.sort(seconds[~midnight & np.isfinite(seconds)]) if len(rows) else seconds[:0]
+    others = seconds[~midnight & np.isfinite(seconds)] if len(rows) else seconds[:0]
     if len(others) < 2:
         return rows[:0]
+    others.sort(kind="stable")
     after = np.searchsorted(others, seconds[rows]).clip(1, len(others) - 1)
     gap = np.abs(others[[after - 1, after]] - seconds[rows]).min(axis=0)
     return np.asarray(rows[gap > max(_HOUR_S, 3 * typical_step(others))])

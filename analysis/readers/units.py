@@ -48,6 +48,7 @@ _KNOWN = {
     for spellings in (_NOT_CONVERTED, *(key for table in _SPELLINGS.values() for key in table))
     for spelling in spellings.split()
 }
+_LONGEST_NAME = 200
 _SIGNS = str.maketrans(
     {"μ": "u", "Μ": "u", "−": "-", "–": "-", "%": " pct ", "Δ": "delta ", "∆": "delta "}
 )
@@ -63,6 +64,7 @@ _LOST = (
 
 def plain(text: str) -> str:
     """Without sub- and superscripts, µ and the like, even after a trip through a code page."""
+    text = text[:_LONGEST_NAME]
     with contextlib.suppress(UnicodeError):  # UTF-8 that was opened as Windows-1252 and saved
         text = b"".join(c.encode("latin-1" if c < "\u0100" else "cp1252") for c in text).decode()
     text = unicodedata.normalize("NFKC", text.replace("º", "°").replace("\ufffd", "?"))

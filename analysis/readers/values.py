@@ -25,7 +25,7 @@ def numbers_of(grid: Grid, column: int) -> tuple[Floats, str, list[str]]:
     numbers = grid.numbers(column)
     if not len(bad := numbers.unreadable):
         return numbers.values, numbers.unit, []
-    example = quoted(str(grid.columns[column][bad[0]]))
+    example = quoted(grid.text(bad[0], column))
     return numbers.values, numbers.unit, [
         f"{counted(len(bad), 'cell')} of {quoted(grid.headings[column].label)} left empty: "
         f"{example} is not a number in its unit ({at_lines(grid.lines[bad])})"
@@ -41,7 +41,8 @@ def quantity_values(
     label = quoted(grid.headings[pick.column].label or f"#{pick.column + 1}")
     if notes and not np.isfinite(values).any():
         raise InputError(f"{grid.source}: {label} holds no numbers, so cannot be {quantity.key}")
-    unit = pick.unit or unit
+    name = grid.headings[pick.column].name
+    unit = pick.unit or unit or (name if len(name) > 2 and is_unit(name) else "")  # "Volt"
     # In ng/m³, noise alone reaches these codes.
     if unit != "ng_m3" and np.fmin.reduce(values) <= _MISSING_CODES[0]:
         coded = np.isin(values, _MISSING_CODES)
@@ -50,7 +51,7 @@ def quantity_values(
             f"{counted(int(coded.sum()), 'cell')} of {label} with a code such as -9999 left empty"
         ] * bool(coded.any())
     if calibration:
-        values = _rounded(calibration[0] * values + calibration[1])
+        values = calibrated(values, *calibration)
         unit = unit if pick.unit or quantity.accepts(unit) else quantity.unit
         notes.append(f"{quantity.key} = {calibration[0]:.10g} × {label} {calibration[1]:+.10g}")
     elif not pick.unit and not is_unit(unit) and quantity.unit:
@@ -59,7 +60,11 @@ def quantity_values(
     values, more = _converted(grid, quantity, pick, values, unit)
     if quantity.key == "co2":
         notes += _co2_doubts(grid, pick, values, label, stated=bool(pick.unit or calibration))
-    return np.where(np.abs(values) < _LARGEST, values, np.nan), notes + more
+    return values, notes + more
+
+
+def calibrated(values: Floats, slope: float, offset: float) -> Floats:
+    return _rounded(slope * values + offset)
 
 
 def _converted(
@@ -124,4 +129,4 @@ def _with_hemisphere(cell: str) -> float:
 def _rounded(values: Floats, digits: int = 14) -> Floats:
     """Without the last bits that arithmetic adds: 0.09 mg is 90 µg, not 89.99999999999999."""
     scale = 10.0 ** np.clip(digits - np.floor(np.log10(np.abs(values))), 0, 22)
-    return np.asarray(np.rint(values * scale) / scale)
+    return np.where(np.abs(values) < _LARGEST, np.rint(values * scale) / scale, np.nan)

@@ -1,0 +1,80 @@
+"""Whatever is done to a file, it is read and written, or refused with an InputError."""
+
+import contextlib
+import io
+import os
+import random
+import re
+
+import numpy as np
+import pytest
+
+from analysis.readers import ReadOptions, read_series
+from analysis.readers.grid import read_grids
+from analysis.writers import write_icartt, write_tidy_csv
+from shared.errors import InputError
+from tests.analysis.readers.samples import ALL
+from tests.analysis.readers.test_saved_forms import FORMS
+
+FILES = [one if isinstance(one, bytes) else one.encode() for one in (*ALL, *FORMS.values())]
+ROUNDS = int(os.environ.get("SMOKEHAWK_FUZZ_ROUNDS", "400"))
+PIECES = [
+    *(bytes([byte]) for byte in b'\0\n\r\t ",;:.-/#()\xff\xb5'),
+    *b"1e308 -1e999 nan 0 -9999 99999999999999999999999 00:00:00 9999-99-99 1/2/3 24:61".split(),
+    *b"time date TRUE +14:00 0001-01-01 CO2_ppm flags 1713441600 45400.5 \xef\xbb\xbf".split(),
+    b"",
+]
+OPTIONS = [
+    *[ReadOptions()] * 4,
+    ReadOptions(zone="America/Chicago", date_order="ymd", decimal="comma"),
+    ReadOptions(columns={"time": "#1", "co2": "#2"}, calibrations={"co2": (1e300, 1)}),
+    ReadOptions(columns={"date": "#1", "time": "#2", "latitude": "#3"}),
+]
+
+
+def mutated(data, rng):
+    for _ in range(rng.choice((1, 1, 2, 5))):
+        at, lines = rng.randrange(len(data) + 1), data.split(b"\n")
+        match rng.randrange(6):
+            case 0:
+                data = data[:at] + rng.choice(PIECES) + data[at + rng.randrange(4) :]
+            case 1:
+                data = data[:at]
+            case 2:
+                data = data[:at] + rng.choice(FILES)[rng.randrange(60) :]
+            case 3:
+                lines.insert(rng.randrange(len(lines)), lines.pop(rng.randrange(len(lines))))
+                data = b"\n".join(lines)
+            case _:
+                cell = rng.choice(re.findall(rb"[^,;\s]+", data) or [b"x"])
+                data = data.replace(cell, rng.choice(PIECES), rng.choice((1, -1)))
+    return data
+
+
+def check(path, options):
+    with contextlib.suppress(InputError):
+        found = read_series([path], options)
+        for series in found:
+            assert series.time_s[0] == 0
+            assert (np.diff(series.time_s) >= 0).all()
+            for values in series.columns.values():
+                assert values.shape == series.time_s.shape
+                assert not np.isinf(values).any()
+        write_tidy_csv(found, io.StringIO())
+        write_icartt(found, io.StringIO())
+    with contextlib.suppress(InputError):
+        for grid in read_grids(path, options):
+            for column in range(min(3, len(grid.columns))):
+                assert len(grid.numbers(column).values) == len(grid.moments(column)) == len(grid)
+
+
+@pytest.mark.filterwarnings("error")
+def test_only_input_errors_escape(saved):
+    for seed in range(ROUNDS):
+        rng = random.Random(seed)
+        data = mutated(rng.choice(FILES), rng)
+        try:
+            check(saved(data), rng.choice(OPTIONS))
+        except Exception as error:
+            error.add_note(f"seed {seed}: {data!r}")
+            raise

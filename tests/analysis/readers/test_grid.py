@@ -1,0 +1,53 @@
+from datetime import UTC, date, datetime, time
+
+from numpy import nan
+from numpy.testing import assert_equal
+
+from analysis.readers.grid import read_grids
+
+SHEET = """Laboratory report;;;
+Received;2024-05-01;;
+
+Sample ID;OC (µg/cm²);EC;Start (UTC)
+;;µg/cm²;
+007;ND;n.d.;18.04.2024 12:00
+008;12,5;<0,2;12:30
+;;;
+Sample ID;OC (µg/cm²);EC;Start (UTC)
+=1+1;1.234,5;0,75;18 Apr 2024
+010;3;1,5;soon
+Total;1250;2,25;
+"""
+
+
+def test_a_sheet_keeps_its_text_and_its_line_numbers(saved):
+    (grid,) = read_grids(saved(SHEET.encode("cp1252")))
+    assert [(one.name, one.unit) for one in grid.headings[:3]] == [
+        ("sample_id", ""),
+        ("oc", "ug_cm2"),
+        ("ec", "ug_cm2"),
+    ]
+    assert grid.texts(0) == ["007", "008", "=1+1", "010"]
+    assert grid.place(2, 1).endswith("flight.csv, line 10, column 'OC (µg/cm²)'")
+    assert grid.notes[-1] == "left out 1 row of totals (line 12)"
+
+
+def test_numbers_and_moments_of_a_sheet(saved):
+    (grid,) = read_grids(saved(SHEET))
+    assert_equal(grid.numbers(1).values, [nan, 12.5, 1234.5, 3])
+    assert grid.numbers(2).unreadable.tolist() == [0, 1]
+    assert grid.number("0,200", 2) == 0.2
+    assert grid.moments(3) == [
+        datetime(2024, 4, 18, 12, tzinfo=UTC),
+        time(12, 30, tzinfo=UTC),
+        date(2024, 4, 18),
+        None,
+    ]
+
+
+def test_a_sheet_of_words_has_its_first_full_row_as_header(saved):
+    (grid,) = read_grids(saved("Burn day\nid,fuel,crew\nA,grass,north\nB,pine,south\n"))
+    assert ([one.name for one in grid.headings], grid.texts(1)) == (
+        ["id", "fuel", "crew"],
+        ["grass", "pine"],
+    )
