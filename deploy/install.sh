@@ -100,11 +100,14 @@ check_rig() {
         given_rig=''
     fi
     local rig=${given_rig:-$home/rig.toml} facts
-    [[ $given_rig || -e $rig ]] ||
-        fail "the first install needs --rig FILE; 'smokehawk init' writes one"
+    if [[ -z $given_rig && ! -r $rig ]]; then
+        [[ $dry_run ]] || fail "the first install needs --rig FILE; 'smokehawk init' writes one"
+        echo "With no rig file to read, this shows the default pins. An install needs --rig." >&2
+        rig=''
+    fi
     facts=$(ask rig "$rig") || exit 2
     { read -r pump_pins && read -r port && read -r host; } <<<"$facts"
-    [[ -z $hotspot || $host == 0.0.0.0 ]] ||
+    [[ -z $hotspot || -z $rig || $host == 0.0.0.0 ]] ||
         fail "$rig: with --hotspot, base.host must be \"0.0.0.0\", or no laptop reaches the page"
 }
 

@@ -7,10 +7,11 @@ from pathlib import Path
 from shared.errors import InputError
 from shared.rig.devices import pump_lines
 from shared.rig.loading import load_rig
+from shared.rig.schema import Rig
 
 
-def rig_facts(path: Path) -> list[object]:
-    rig = load_rig(path)
+def rig_facts(path: str) -> list[object]:
+    rig = load_rig(Path(path)) if path else Rig()
     pins = ",".join(str(line.pin) for line in pump_lines(rig).values())
     return [pins, rig.base.port, rig.base.host]
 
@@ -26,6 +27,6 @@ def requirements(role: str, extra: str) -> list[str]:
 if __name__ == "__main__":
     question, *words = sys.argv[1:]
     try:
-        print(*(rig_facts(Path(*words)) if question == "rig" else requirements(*words)), sep="\n")
+        print(*(rig_facts(*words) if question == "rig" else requirements(*words)), sep="\n")
     except InputError as error:
         sys.exit(f"install.sh: {error}")

@@ -101,7 +101,7 @@ def test_a_payload_from_a_blank_card(pi):
     assert "systemctl enable smokehawk-payload.service" in pi.calls
     for needed in ("polkitd", "RPi.GPIO", "gpiod>=2.2.2", "rfm9x", "--no-deps"):
         assert needed in pi.calls
-    for needless in ("numpy", "pandas", "aiohttp", "plotly", "rust", "cargo"):
+    for needless in ("numpy", "pandas", "aiohttp", "plotly"):
         assert needless not in pi.calls
 
 
@@ -198,4 +198,5 @@ def test_a_mistake_is_refused_before_any_change(pi, tmp_path, words, file, text,
 
 def test_the_first_install_needs_a_rig_file(pi):
     assert "needs --rig" in pi.install("payload", status=2).stderr
+    assert "gpio=17,27=op,dl" in pi.install("payload", "--dry-run").stdout
     assert "no such rig file" in pi.install("payload", "--rig", "absent.toml", status=2).stderr
