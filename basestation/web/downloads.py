@@ -8,9 +8,10 @@ from shared.log.reading import read_logs
 
 
 def sample_sheet(logs: LogFolders, boots: Sequence[int]) -> bytes:
-    from analysis.campaign import sample_sheet_csv
+    from analysis.campaign.sheet_writing import sample_sheet_csv
 
-    return sample_sheet_csv(logs.files(boots), logs.settings).encode()
+    samples = [sample for boot in boots for sample in logs.flight(boot).live.samples()]
+    return sample_sheet_csv(samples).encode()
 
 
 def records(logs: LogFolders, boots: Sequence[int]) -> bytes:

@@ -34,11 +34,11 @@ class Flight:
         self.journal: deque[dict[str, Any]] = deque(maxlen=journal_lines)
         self.ids: Mapping[str, Any] = {"filter_id": "", "tube_id": "", "blank": False}
         self.shut_down = False
-        self._live = LiveFlight(settings)
+        self.live = LiveFlight(settings)
         self._last_valid: dict[str, Record] = {}
 
     def add(self, entry: Entry) -> None:
-        self._live.add(entry)
+        self.live.add(entry)
         if isinstance(entry, Record):
             self._add_record(entry)
         else:
@@ -61,8 +61,8 @@ class Flight:
         }
 
     def results(self) -> dict[str, Any]:
-        estimate, forecast = self._live.estimate().as_json(), self._live.forecast()
-        newest = max(self._live.samples(), key=lambda sample: sample.end_s, default=None)
+        estimate, forecast = self.live.estimate().as_json(), self.live.forecast()
+        newest = max(self.live.samples(), key=lambda sample: sample.end_s, default=None)
         return {
             "estimate": {key: estimate[key] for key in _ESTIMATE_KEYS}
             | {"lag_s": estimate["age_s"]},
@@ -72,7 +72,7 @@ class Flight:
 
     def summary(self) -> dict[str, Any]:
         """All that is kept of a flight that has ended."""
-        series = self._live.series()
+        series = self.live.series()
         zero_utc_s = series.start.timestamp() - series.origin_ms / 1000 if series.start else None
         return {
             "boot": self.boot,
@@ -80,14 +80,14 @@ class Flight:
             "start_utc_s": zero_utc_s and round(zero_utc_s, 3),
             "duration_s": self.recent[-1].time_ms / 1000 if self.recent else 0.0,
             "records": len(series.time_s),
-            "samples": [self._sample_json(sample) for sample in self._live.samples()],
+            "samples": [self._sample_json(sample) for sample in self.live.samples()],
         }
 
     def rows(
         self, estimated: Mapping[str, int] = _PLOTTED, last: int = LIVE_ROWS
     ) -> dict[str, Floats]:
         """A row for each of the `last` records. `time_s` counts from power-up."""
-        series, rolling = self._live.series(), self._live.rolling()
+        series, rolling = self.live.series(), self.live.rolling()
         time_s = series.time_s[-last:]
         columns = {"time_s": np.round(time_s + series.origin_ms / 1000, 3)}
         if series.flags is None or not time_s.size:
@@ -121,7 +121,7 @@ class Flight:
     def _sample_json(self, sample: SampleResult) -> dict[str, Any]:
         kept = ("id", "blank", "duration_s", "completeness", "mce", "mce_sd", "ef_g_per_kg")
         shown: dict[str, Any] = plain({key: getattr(sample, key) for key in kept})
-        origin_s = self._live.series().origin_ms / 1000
+        origin_s = self.live.series().origin_ms / 1000
         shown |= plain({"start_s": origin_s + sample.start_s, "end_s": origin_s + sample.end_s})
         for pump, drawn in (("filter", sample.filter), ("tube", sample.tube)):
             shown[pump] = drawn and {"id": drawn.id, "volume_l": plain(drawn.volume_l)}

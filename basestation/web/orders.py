@@ -1,14 +1,18 @@
 """Turns a request's JSON into a command, and a command into the operator's words."""
 
 import dataclasses
+import math
 import typing
 from collections.abc import Mapping
 from typing import Any
 
+from basestation.web.guards import RefusedError
 from shared.command import Command, SetPumps, SetSampleIds, SetTrigger, Shutdown, ZeroCo2
 from shared.errors import InputError
 
 LONGEST_NOTE = 500
+_LATEST_S = 5.0
+_CLOCK_DOUBT_S = 0.2
 _KINDS: Mapping[str, type[Command]] = {
     "set_pumps": SetPumps,
     "set_sample_ids": SetSampleIds,
@@ -38,6 +42,25 @@ def parse_command(body: Mapping[str, Any]) -> Command:
     if command == SetPumps():
         raise InputError("set_pumps needs filter_on, tube_on or both")
     return command
+
+
+class Sequencer:
+    """Wi-Fi can hold a request up. A "start" that the operator has given up on must not act."""
+
+    def __init__(self) -> None:
+        self._latest_s = -math.inf
+
+    def admit(self, command: Command, asked_s: object, now_s: float) -> None:
+        """`asked_s` is the time of the click, on the clock of `now_s`, if the sender knows it."""
+        asked_s = now_s if asked_s is None else asked_s
+        if not isinstance(asked_s, int | float):
+            raise InputError("asked_s must be a number")
+        stops = isinstance(command, SetPumps) and not (command.filter_on or command.tube_on)
+        timely = max(self._latest_s, now_s - _LATEST_S) <= asked_s <= now_s + _LATEST_S
+        if not (timely or stops):
+            raise RefusedError(409, "it was held up on the network: press again")
+        if timely:
+            self._latest_s = min(asked_s, now_s) - _CLOCK_DOUBT_S
 
 
 def parse_note(body: Mapping[str, Any]) -> str:

@@ -2,6 +2,7 @@
 
 import asyncio
 import json
+import time
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar
@@ -13,7 +14,7 @@ from basestation.station import Station
 from basestation.web import past
 from basestation.web.downloads import DOWNLOADS
 from basestation.web.guards import RefusedError
-from basestation.web.orders import parse_command, parse_note
+from basestation.web.orders import Sequencer, parse_command, parse_note
 from basestation.web.presenter import Presenter
 from basestation.web.screen import command_json
 from basestation.web.shelf import Summary
@@ -52,7 +53,7 @@ async def errors_as_json(request: web.Request, handler: Handler) -> web.StreamRe
 class Routes:
     def __init__(self, station: Station, presenter: Presenter) -> None:
         self._station, self._presenter, self._shelf = station, presenter, presenter.shelf
-        self._worker = Worker()
+        self._worker, self._sequencer = Worker(), Sequencer()
         self._files = {f.name: f.read_bytes() for f in _STATIC.iterdir() if f.suffix in _TYPES}
 
     def table(self) -> list[web.RouteDef]:
@@ -103,7 +104,10 @@ class Routes:
         return web.Response(body=text, content_type=kind, charset="utf-8", headers=saved_as)
 
     async def _command(self, request: web.Request) -> web.Response:
-        return self._submit(parse_command(await _body(request)))
+        body = await _body(request)
+        command = parse_command(body)
+        self._sequencer.admit(command, body.get("asked_s"), time.monotonic())
+        return self._submit(command)
 
     async def _background(self, _request: web.Request) -> web.Response:
         status = self._station.status()

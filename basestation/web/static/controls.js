@@ -3,14 +3,18 @@
 import { send } from "./commands.js";
 import { ask, confirmed } from "./dialogs.js";
 import { byId, setText } from "./dom.js";
-import { feed } from "./feed.js";
+import { feed, stateAgeS } from "./feed.js";
 import { fixed } from "./format.js";
 import { has, isPumping } from "./sampling.js";
 import { PLUME_PPM } from "./smoke.js";
 
-const order = (text, command, args = {}) => send(text, "commands", { command, args });
 const SHORTCUTS = { a: "acknowledge", n: "open-note" };
 let unsavedNote = "";
+
+function order(text, command, args = {}) {
+  const askedS = () => feed.state && feed.state.sent_s + stateAgeS();
+  send(text, "commands", () => ({ command, args, asked_s: askedS() }));
+}
 
 const ACTIONS = {
   async "open-ids"(state) {

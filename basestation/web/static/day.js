@@ -2,7 +2,7 @@
 
 import { get } from "./api.js";
 import { byId, element, setList, setStatus, setText } from "./dom.js";
-import { clockTime, duration, fixed, inWords, MISSING, significant, zoneName } from "./format.js";
+import { clockTime, duration, factor, fixed, inWords, MISSING, SPECIES, zoneName } from "./format.js";
 import { openReplay } from "./replay.js";
 import { completeness, sampleMce } from "./sampling.js";
 
@@ -91,8 +91,7 @@ function cells({ number, start_utc_s: startS }, sample, offsetH) {
     fixed(filter?.volume_l, 1),
     fixed(tube?.volume_l, 2),
     sampleMce(sample),
-    significant(ef.co),
-    significant(ef.bc, 2),
+    ...Object.keys(SPECIES).map((key) => factor(ef[key])),
     completeness(sample),
     Object.keys(flags).map(inWords).join(", "),
   ];

@@ -1,5 +1,7 @@
 // Writes to the page. Everything goes in as text, never as markup, and only when it has changed.
 
+import { MISSING } from "./format.js";
+
 export const STALE_S = 5;
 
 export const byId = (id) => document.getElementById(id);
@@ -30,6 +32,7 @@ export function setStatus(target, text, level) {
 /** A measured value, struck through once it is old. */
 export function setValue(target, text, ageS) {
   setText(target, text);
+  setData(target, "missing", text === MISSING ? "true" : "");
   setData(target, "stale", ageS > STALE_S && /\d/.test(text) ? "true" : "");
 }
 

@@ -1,8 +1,7 @@
 // Numbers and times as text.
 
 export const MISSING = "–";
-/** Every ± on the page is a 95 % interval. */
-export const SD_TO_INTERVAL = 1.96;
+export const SPECIES = { co2: "CO₂", co: "CO", no: "NO", bc: "BC" };
 
 export function fixed(value, decimals) {
   if (value == null) return MISSING;
@@ -17,9 +16,14 @@ export function significant(value, digits = 3) {
   return fixed(value, Math.min(Math.max(decimals, 0), digits));
 }
 
-export function mceInterval(sd) {
-  return sd == null ? "" : `± ${fixed(Math.max(SD_TO_INTERVAL * sd, 0.001), 3)}`;
+/** Every ± is one standard uncertainty, as in `smokehawk analyze`. It never reads as zero. */
+export function plusMinus(sd, decimals) {
+  return sd == null ? "" : `± ${fixed(Math.max(sd, 10 ** -decimals), decimals)}`;
 }
+
+/** Emission factors span five powers of ten. */
+export const factorDecimals = (ef) => (Math.abs(ef) >= 100 ? 0 : Math.abs(ef) >= 10 ? 1 : 2);
+export const factor = (ef) => fixed(ef, factorDecimals(ef));
 
 const twoDigits = (number) => String(number).padStart(2, "0");
 

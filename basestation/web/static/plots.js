@@ -88,7 +88,7 @@ function drawLane({ pen, colour, x, right, bottom, stepS }, lane, rows, top) {
   const runs = thinned(rows, lane.column, stepS);
   if (!runs.length) return;
   const [low, high, step] = limits(lane, runs);
-  const y = (value) => top + 8 + ((high - value) / (high - low)) * (height - 14);
+  const y = (value) => top + 9 + ((high - value) / (high - low)) * (height - 17);
   const decimals = Math.max(-Math.floor(Math.log10(step) + 1e-9), 0);
   for (const value of [low, high]) {
     label(pen, fixed(value, decimals), right + 5, y(value), colour("soft"));

@@ -2,10 +2,9 @@
 
 import { get } from "./api.js";
 import { byId, setText } from "./dom.js";
-import { duration } from "./format.js";
+import { duration, SPECIES } from "./format.js";
 import { indexAt, merge } from "./rows.js";
 
-const SPECIES = ["co2", "co", "no", "bc"];
 let flight = null;
 let positionS = 0;
 let playedAtMs = null;
@@ -28,14 +27,14 @@ export function setUpReplay(whenChanged) {
 export async function openReplay(boot) {
   const { columns, ...rest } = await (await get(`flights/${boot}`)).json();
   show({ ...rest, rows: merge([], columns) });
+  scrollTo(0, 0);
   byId("replay-play").focus();
-  byId("plots-card").scrollIntoView({ block: "nearest" });
-  if (matchMedia("(min-width: 1150px)").matches) scrollTo(0, 0);
 }
 
 function show(opened) {
   [flight, playedAtMs] = [opened, null];
   byId("replay").hidden = !flight;
+  byId("replay-tag").hidden = !flight;
   byId("screen").classList.toggle("replaying", Boolean(flight));
   if (flight) {
     positionS = Math.ceil(flight.rows.at(-1).time_s);
@@ -62,7 +61,9 @@ export function replayedMoment() {
 
   const row = rows[Math.max(indexAt(rows, positionS + 0.001) - 1, 0)];
   const ageS = positionS - row.time_s;
-  const bySpecies = (prefix) => Object.fromEntries(SPECIES.map((key) => [key, row[`${prefix}_${key}_g_per_kg`]]));
+  const bySpecies = (prefix) => {
+    return Object.fromEntries(Object.keys(SPECIES).map((key) => [key, row[`${prefix}_${key}_g_per_kg`]]));
+  };
   const estimate = {
     ...row,
     excess: { co2_ppm: row.excess_co2_ppm },

@@ -2,7 +2,7 @@
 
 import { byId, element, placeMark, setData, setList, setStatus, setText, setValue, STALE_S } from "./dom.js";
 import { aged } from "./feed.js";
-import { duration, fixed, inWords, mceInterval, MISSING, roughly, significant } from "./format.js";
+import { duration, factor, fixed, inWords, MISSING, plusMinus, roughly, significant, SPECIES } from "./format.js";
 
 const PUMPS = { filter: { flow: 2, volume: 1 }, tube: { flow: 3, volume: 2 } };
 const FULL_SCALE_LIMITS = 4;
@@ -60,7 +60,7 @@ function showPump(pump, state) {
 
 export function sampleMce({ mce, mce_sd: sd, flags }) {
   if (mce == null) return "too_dilute" in flags ? "too dilute" : MISSING;
-  return "co_clipped" in flags ? `≤ ${fixed(mce, 3)}` : `${fixed(mce, 3)} ${mceInterval(sd)}`;
+  return "co_clipped" in flags ? `≤ ${fixed(mce, 3)}` : `${fixed(mce, 3)} ${plusMinus(sd, 3)}`;
 }
 
 /** Rounded down: 100 % means that nothing is missing. */
@@ -71,6 +71,8 @@ function showSample(state, ageS) {
   const quality = byId("sample-quality");
   setText(byId("sample-title"), sample ? `${sample.blank ? "Blank" : "Sample"} ${sample.id}` : "Sample");
   setValue(byId("sample-mce"), sample ? `MCE ${sampleMce(sample)}` : "", ageS);
+  const factors = Object.entries(SPECIES).map(([key, name]) => `${name} ${factor(sample?.ef_g_per_kg[key])}`);
+  setValue(byId("sample-factors"), sample?.mce == null ? "" : `${factors.join(" · ")} g/kg`, ageS);
   quality.title = Object.values(sample?.flags ?? {}).join("\n");
   if (!sample) return setStatus(quality, "None yet in this flight.");
   if (ageS > STALE_S) return setStatus(quality, "Out of contact: its state is not known.", "caution");
@@ -84,7 +86,7 @@ function showForecast(state, ageS) {
   const { forecast } = state;
   for (const [key, { value, fill, range }] of Object.entries(forecastRows)) {
     const deposit = forecast?.[key];
-    setValue(value, `${deposit ? `≈ ${significant(deposit.ug_cm2, 2)}` : MISSING} µg/cm²`, ageS);
+    setValue(value, deposit ? `≈ ${significant(deposit.ug_cm2, 2)} µg/cm²` : MISSING, ageS);
     setValue(range, deposit ? `${significant(deposit.times_limit, 2)} × limit` : "", ageS);
     placeMark(fill, deposit ? 0 : null, deposit?.times_limit / FULL_SCALE_LIMITS);
   }

@@ -1,7 +1,7 @@
 // The top row: excess CO₂, MCE and emission factors, for the live second or a replayed one.
 
-import { byId, element, placeMark, setList, setStatus, setText, setValue, STALE_S } from "./dom.js";
-import { fixed, mceInterval, MISSING, oldness, SD_TO_INTERVAL, significant } from "./format.js";
+import { byId, element, placeMark, setData, setList, setStatus, setText, setValue, STALE_S } from "./dom.js";
+import { factor, factorDecimals, fixed, MISSING, oldness, plusMinus, significant, SPECIES } from "./format.js";
 import { recall, remember } from "./preferences.js";
 import { indexAt } from "./rows.js";
 
@@ -9,9 +9,7 @@ export const PLUME_PPM = 50;
 const EDGE_PPM = 15;
 const TREND_S = 5;
 const SCALE_FROM_MCE = 0.7;
-const SPECIES = { co2: "CO₂", co: "CO", no: "NO", bc: "BC" };
 const NO_MCE = {
-  no_data: "No data yet",
   no_co2: "No valid CO₂",
   no_co: "No valid CO",
   no_background: "No background yet",
@@ -59,7 +57,10 @@ function showExcess({ estimate, flags, ageS, rows, timeS }) {
   const known = ppm != null && ageS <= STALE_S;
   setValue(byId("excess"), fixed(ppm, 0), ageS);
   byId("excess").classList.toggle("long", fixed(ppm, 0).length > 4);
-  const place = ppm >= PLUME_PPM ? "In plume" : ppm >= EDGE_PPM ? "Plume edge" : "Clean air";
+  // Air well below the background shows that the background was taken in smoke.
+  const doubted = estimate?.background_doubtful || ppm < -EDGE_PPM;
+  const clean = doubted ? "" : "Clean air";
+  const place = ppm >= PLUME_PPM ? "In plume" : ppm >= EDGE_PPM ? "Plume edge" : clean;
   setText(byId("plume"), known ? place : "");
   byId("plume").classList.toggle("in", known && ppm >= PLUME_PPM);
 
@@ -74,7 +75,9 @@ function showExcess({ estimate, flags, ageS, rows, timeS }) {
 
   const level = estimate?.background.co2_ppm;
   const method = estimate?.background_method ? ` (${estimate.background_method})` : "";
-  setText(byId("background"), level == null ? "" : `Background ${fixed(level, 0)} ppm${method}`);
+  const words = `Background ${fixed(level, 0)} ppm${doubted ? ": in doubt, find clean air" : method}`;
+  setValue(byId("background"), level == null ? "" : words, ageS);
+  setData(byId("background"), "level", doubted && level != null ? "caution" : "");
 }
 
 /** The least-squares slope of CO₂ itself, so that a new background does not read as a change. */
@@ -95,28 +98,26 @@ function showMce({ estimate, ageS }) {
   const { mce, mce_sd: sd, co_clipped: clipped, phase, status, lag_s: lagS } = estimate ?? {};
   const known = mce != null && ageS <= STALE_S;
   setValue(byId("mce"), mce == null ? MISSING : `${clipped ? "≤" : ""}${fixed(mce, 3)}`, ageS);
-  setValue(byId("mce-interval"), mce == null ? (NO_MCE[status] ?? "") : clipped ? "" : mceInterval(sd), ageS);
+  if (mce == null) setValue(byId("mce-interval"), (ageS <= STALE_S && NO_MCE[status]) || "", 0);
+  else setValue(byId("mce-interval"), clipped ? "" : plusMinus(sd, 3), ageS);
   // A clipped CO channel can make smouldering look like flaming, but never the reverse.
   setText(byId("phase"), known && (!clipped || phase === "smouldering") ? phase : "");
   const lag = lagS >= 1 ? `, air of ${fixed(lagS, 0)} s ago` : "";
   if (known && clipped) setStatus(byId("mce-note"), "CO is clipped: an upper bound", "caution");
-  else setStatus(byId("mce-note"), known ? `95 % interval${lag}` : "");
+  else setStatus(byId("mce-note"), known ? `± 1 sd${lag}` : "");
 
   const share = (value) => (known ? (value - SCALE_FROM_MCE) / (1 - SCALE_FROM_MCE) : null);
   const [interval, needle] = byId("mce-scale").children;
-  const half = SD_TO_INTERVAL * sd;
   placeMark(needle, share(mce));
-  placeMark(interval, share(clipped ? 0 : mce - half), share(mce + half));
+  placeMark(interval, share(clipped ? 0 : mce - sd), share(mce + sd));
 }
 
 function showFactor(key, { estimate, ageS }, published) {
   const { value, interval, band, needle, range } = factorRows[key];
   const [ef, sd] = [estimate?.ef_g_per_kg[key], estimate?.ef_sd_g_per_kg[key]];
-  const digits = key === "co2" || key === "co" ? 3 : 2;
   const bound = estimate?.co_clipped && ef != null ? (key === "co" ? "≥" : "≤") : "";
-  setValue(value, bound + significant(ef, digits), ageS);
-  const shown = ef != null && sd != null && !bound;
-  setValue(interval, shown ? `± ${significant(SD_TO_INTERVAL * sd, 2)}` : "", ageS);
+  setValue(value, bound + factor(ef), ageS);
+  setValue(interval, ef == null || bound ? "" : plusMinus(sd, factorDecimals(ef)), ageS);
 
   if (!published) {
     setText(range, "none");

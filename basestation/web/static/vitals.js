@@ -46,8 +46,9 @@ function showPreflight(state, about) {
   const worst = ["no-go", "warn"].find(count);
   const verdict = byId("preflight-verdict");
   const silent = stateAgeS() > SERVER_SILENT_S;
-  // The list judges clean air on the ground, so it has no verdict on a sample in smoke.
-  if (silent || isPumping(state)) setStatus(verdict, "");
+  // The list expects clean air, so in smoke its warnings are no news.
+  const inSmoke = isPumping(state) || state.estimate?.mce != null;
+  if (silent || (inSmoke && worst !== "no-go")) setStatus(verdict, "");
   else setStatus(verdict, worst ? `${count(worst)} ${worst}` : "go", LEVELS[worst ?? "go"]);
   if (!byId("preflight-dialog").open) return;
 

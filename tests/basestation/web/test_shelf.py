@@ -1,0 +1,35 @@
+from datetime import datetime
+
+from analysis.settings import Settings
+from basestation.web.shelf import MOST_FLIGHTS, Shelf
+from shared.rig.schema import Rig
+
+
+def summary(boot, start="2026-04-15T18:00", records=600):
+    start_s = datetime.fromisoformat(f"{start}Z").timestamp()
+    return {"boot": boot, "start_utc_s": start_s, "duration_s": 600, "records": records}
+
+
+def shelf_of(*summaries):
+    shelf = Shelf(Rig(), [], Settings())
+    for each in summaries:
+        shelf.put(each)
+    return shelf
+
+
+def test_a_burn_day_runs_past_midnight_and_ends_with_the_night():
+    starts = ["2026-04-15T22:00", "2026-04-16T01:00", "2026-04-16T17:00"]
+    shelf = shelf_of(*(summary(boot, start) for boot, start in enumerate(starts)))
+    boots = {day: [flight["boot"] for flight in flights] for day, flights in shelf.days().items()}
+    assert boots == {"2026-04-15": [0, 1], "2026-04-16": [2]}
+    assert (shelf.day_of(1), shelf.day_of(None)) == ("2026-04-15", "2026-04-16")
+
+
+def test_an_empty_or_shorter_log_replaces_nothing():
+    shelf = shelf_of(summary(1), summary(1, records=10), summary(2, records=0))
+    assert shelf.days() == {"2026-04-15": [summary(1)]}
+
+
+def test_only_the_newest_flights_are_kept():
+    (flights,) = shelf_of(*map(summary, range(MOST_FLIGHTS + 3))).days().values()
+    assert [flight["boot"] for flight in flights] == list(range(3, MOST_FLIGHTS + 3))
