@@ -21,6 +21,7 @@ _GRAVIMETRIC = re.compile(
 _NITROGEN_IONS = {"nitrate": "NO3", "nitrite": "NO2", "ammonium": "NH4"}
 _IONS = (*_NITROGEN_IONS, "sulfate", "chloride", "potassium", "sodium", "calcium", "magnesium")
 _SUGARS = ("levoglucosan", "mannosan", "galactosan")
+_SEMIVOLATILE = ("naphthalene", "phenol", "guaiacol")  # found on filters too
 # Common on sorbent tubes, beyond the gases that analysers measure.
 _VAPOURS = {
     r"(?:(?:alpha|beta|α|β|a|b|d)_)?(?:pinene|limonene|myrcene)|camphene|3_carene": "C10H16",
@@ -105,5 +106,6 @@ def analyte_named(name: str, key: str | None = None) -> Analyte:
         return Analyte(particle(key), name, medium="filter")
     formula = next((f for names, f in _VAPOURS.items() if re.fullmatch(names, key)), None)
     if key in GASES or formula:
-        return Analyte(gas(key, formula) if formula else GASES[key], name, medium="tube")
+        medium = None if key in _SEMIVOLATILE else "tube"
+        return Analyte(gas(key, formula) if formula else GASES[key], name, medium=medium)
     return Analyte(particle(key), name)

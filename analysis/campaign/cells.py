@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Literal, TypeVar
 
 from analysis.readers.grid import Grid, read_grids
-from analysis.readers.numbers import is_missing
+from analysis.readers.numbers import is_missing, written_number
 from analysis.readers.options import ReadOptions
 from analysis.readers.problems import quoted
 from shared.errors import InputError
@@ -17,7 +17,9 @@ Role = Literal["smoke", "blank", "ambient"]
 Row = TypeVar("Row")
 
 MOST_ROWS = 100_000
-SAMPLE_ID = r"(?:sample_?)?(?:id|name|no|nr|number|label|code)|sample"
+# In order of trust: a sheet may have several.
+SAMPLE_ID = (r"sample_?id", r"sample", r"id", r"sample_?(?:name|no|nr|number|label|code)")
+OTHER_ID = (r"filter_?(?:id|no|number)?", r"tube_?(?:id|no|number)?", r"name|label")
 ROLE = r"(?:sample_?)?(?:type|kind|role)"
 _BLANK = re.compile(r"(?<![a-z])(?:field|lab|trip|travel)?(?:blanks?|blk)(?![a-z])")
 _AMBIENT = re.compile(r"(?<![a-z])(?:ambient|background)(?![a-z])")
@@ -56,7 +58,8 @@ def read_sheets(
         else:
             notes += [f"{grid.source}: {note}" for note in own]
     if not rows:
-        raise refusals[0] if refusals else InputError(f"{path}: has no rows below its header")
+        empty = notes[-1] if notes else f"{path}: has no rows below its header"
+        raise refusals[0] if refusals else InputError(empty)
     return rows, notes + [f"left out {refusal}" for refusal in refusals]
 
 
@@ -110,7 +113,12 @@ def measured(grid: Grid, measure: Measure) -> tuple[int | None, list[float | Non
         if (match := re.fullmatch(rf"(?:{measure.name})(?:_(.+))?", heading.tidy))
     }
     found = [column for column, unit in units.items() if unit in measure.factors]
-    found = found or [column for column, unit in units.items() if not unit]
+    # Without a unit, a column of words is a label: an `area` may be "north slope".
+    found = found or [
+        column
+        for column, unit in units.items()
+        if not unit and any(map(written_number, grid.sample(column)))
+    ]
     if not found:
         return None, [None] * len(grid)
     column = only_column(grid, found)

@@ -1,11 +1,12 @@
 """Emission factors from laboratory concentrations, in one carbon balance with the sensors'."""
 
 import math
-from collections.abc import Collection, Mapping
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
 from analysis.balance import Balance, balance, mass_ug_m3
+from analysis.campaign.analytes import BULK
 from analysis.campaign.sample import LabValue, Sample
 from analysis.sample_result import SampleResult, Smoke, Uncertainty
 from analysis.settings import Settings, assumptions
@@ -16,46 +17,53 @@ BY_SPECIES = (
 )  # fmt: skip
 CONTINUOUS = "_continuous"
 
+_Fields = dict[str, dict[str, Any]]  # those of BY_SPECIES
 
-def with_lab_factors(sample: Sample, lab_keys: Collection[str], settings: Settings) -> Sample:
+
+def with_lab_factors(sample: Sample, lab_keys: Sequence[str], settings: Settings) -> Sample:
     """`lab_keys` are the species that the laboratory has for any sample.
 
     A sensor's value of one of them moves to `<key>_continuous`, so that no mean mixes methods.
     """
     result = sample.result
-    moved = {key for key in result.ef_g_per_kg if key in lab_keys}
-    fields: dict[str, dict[str, Any]] = {
+    moved = result.ef_g_per_kg.keys() & lab_keys
+    fields: _Fields = {
         name: {k + CONTINUOUS if k in moved else k: v for k, v in getattr(result, name).items()}
         for name in BY_SPECIES
     }
-    flags = [_moved_flag(flag, moved) for flag in result.flags]
-    lab = {key: value for key, value in sample.lab.items() if key not in fields["ef_g_per_kg"]}
+    expected = [key for key in lab_keys if key in BULK or key in moved or key in sample.lab]
     for name in BY_SPECIES[:3]:
-        fields[name] |= dict.fromkeys([*lab, *(moved - lab.keys())])
-    flags += [flag for value in lab.values() for flag in value.flags]
-    flags += [f"{key}_missing" for key in sorted(moved - lab.keys()) if sample.lab]
-    whole = (
-        balance(_amounts(sample, lab), result.carbon_fraction, settings.carbon_in) if lab else None
+        fields[name] |= dict.fromkeys(expected)
+    flags = [_moved_flag(flag, moved) for flag in result.flags]
+    flags += [flag for value in sample.lab.values() for flag in value.flags]
+    flags += [f"{key}_missing" for key in expected if sample.lab and key not in sample.lab]
+    if sample.lab and sample.is_smoke:
+        result = _rebalanced(sample, fields, settings)
+        flags += [
+            f"{key}_too_dilute"
+            for key, value in sample.lab.items()
+            if value.ug_m3 and result.carbon_g_m3 and fields["ef_g_per_kg"][key] is None
+        ]
+    result = replace(result, flags=tuple(dict.fromkeys(flags)), **fields)  # type: ignore[arg-type]
+    return replace(sample, result=result)
+
+
+def _rebalanced(sample: Sample, fields: _Fields, settings: Settings) -> SampleResult:
+    """Adds the laboratory's species to `fields`, and gives the result with its new carbon."""
+    result = sample.result
+    whole = balance(_amounts(sample), result.carbon_fraction, settings.carbon_in)
+    if whole is None or not result.carbon_g_m3:
+        return result
+    scale = result.carbon_g_m3 / whole.carbon_g_m3
+    _rescale(fields, scale)
+    flow_sd = assumptions(sample.platform.series, settings).science.flow_span_sd
+    for key, value in sample.lab.items():
+        if key in whole.ef_g_per_kg:
+            _add(fields, key, whole, _uncertainty(result, value, whole.ef_g_per_kg[key], flow_sd))
+    carbon_sd_g_m3 = (result.carbon_sd_g_m3 or 0) / scale
+    return replace(
+        result, ce=whole.ce, carbon_g_m3=whole.carbon_g_m3, carbon_sd_g_m3=carbon_sd_g_m3
     )
-    result = replace(result, flags=tuple(dict.fromkeys(flags)))
-    if whole and sample.is_smoke:
-        flow_sd = assumptions(sample.platform.series, settings).science.flow_span_sd
-        scale = whole.ef_g_per_kg["co2"] / (result.ef_g_per_kg["co2"] or math.nan)
-        _rescale(fields, scale)
-        for key in lab.keys() & whole.ef_g_per_kg.keys():
-            _add(
-                fields, key, whole, _uncertainty(result, lab[key], whole.ef_g_per_kg[key], flow_sd)
-            )
-        result = replace(
-            result,
-            ce=whole.ce,
-            carbon_g_m3=whole.carbon_g_m3,
-            carbon_sd_g_m3=(result.carbon_sd_g_m3 or 0) / scale,
-        )
-    result = replace(result, **fields)  # type: ignore[arg-type]
-    by_sensor = "pm25" in fields["ef_g_per_kg"] and "pm25" not in {*lab, *moved}
-    method = "continuous" if by_sensor else sample.pm25_method
-    return replace(sample, result=result, lab=lab, pm25_method=method)
 
 
 def _moved_flag(flag: str, moved: set[str]) -> str:
@@ -68,28 +76,27 @@ def _smoke_on(result: SampleResult, value: LabValue) -> Smoke:
     return collection or result
 
 
-def _amounts(sample: Sample, lab: Mapping[str, LabValue]) -> dict[Species, float]:
+def _amounts(sample: Sample) -> dict[Species, float]:
     """Excesses in the sample's own smoke, which a tube with other times may not have shared."""
     result = sample.result
     amounts = {
         species: excess
         for column, excess in result.excess.items()
         if (species := species_of_column(column)) and excess is not None
-        if result.ef_g_per_kg.get(species.key) is not None
+        if result.ef_g_per_kg.get(species.key) is not None and species.key not in sample.lab
     }
-    for key, value in lab.items():
+    for key, value in sample.lab.items():
         carbon_g_m3 = _smoke_on(result, value).carbon_g_m3
         if value.ug_m3 is not None and carbon_g_m3 and result.carbon_g_m3:
             species = replace(value.analyte.species, key=key)
             if value.medium == "filter" and species.is_gas:  # its carbon is already in the OC
                 species = Species(key, nitrogen_share=species.nitrogen_share)
-            amounts = {other: x for other, x in amounts.items() if other.key != key}
             ug_m3 = value.ug_m3 * result.carbon_g_m3 / carbon_g_m3
             amounts[species] = ug_m3 / mass_ug_m3(species, 1.0)
     return amounts
 
 
-def _rescale(fields: dict[str, dict[str, Any]], scale: float) -> None:
+def _rescale(fields: _Fields, scale: float) -> None:
     """Carbon that the laboratory adds to the balance makes every other factor smaller."""
     for name in BY_SPECIES[:3]:
         fields[name] = {key: x if x is None else x * scale for key, x in fields[name].items()}
@@ -99,7 +106,7 @@ def _rescale(fields: dict[str, dict[str, Any]], scale: float) -> None:
     }
 
 
-def _add(fields: dict[str, dict[str, Any]], key: str, whole: Balance, parts: Uncertainty) -> None:
+def _add(fields: _Fields, key: str, whole: Balance, parts: Uncertainty) -> None:
     for name in ("ef_g_per_kg", "ef_g_per_kg_c", "ratio_to_co2", "ratio_to_co"):
         if key in getattr(whole, name):
             fields[name][key] = getattr(whole, name)[key]

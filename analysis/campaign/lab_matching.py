@@ -90,7 +90,8 @@ def _on_medium(result: LabResult, pumps: set[str], sample: Sample) -> LabResult:
     if len(pumps) == 1:
         return replace(result, medium=next(iter(pumps)))
     has_tube = sample.result.tube or (sample.row and "tube" in sample.row.drawn)
-    if has_tube and result.unit.basis == "sample":
+    named = any(pump == "tube" for _, pump in _ids_of(sample))  # then it would go by that name
+    if has_tube and (pumps or not named) and result.unit.basis == "sample":
         raise InputError(
             f"{result.place}: was {result.analyte.name!r} on the filter or the tube of sample "
             f"{sample.result.id!r}? Say which in a `medium` column"

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from analysis.campaign.analytes import Analyte, LabUnit, analyte_named, lab_unit, split_unit
 from analysis.campaign.cells import (
+    OTHER_ID,
     SAMPLE_ID,
     Measure,
     find_column,
@@ -28,7 +29,7 @@ from shared.errors import InputError
 
 _SD = r"unc|uncert|uncertainty|sd|std|stdev|sigma|err|error"
 _LIMIT = r"mdl|lod|dl|(?:method_)?detection_limit|limit"
-_VALUE = r"value|result|amount|concentration|conc|mass|loading"
+_VALUE = r"value|result|amount|concentration|conc|mass|loading|mixing_ratio"
 _UNITS = r"(?:_[a-z0-9]+){0,4}"
 _WEIGHTS = {"ug": 1.0, "mg": 1e3, "g": 1e6}
 _BEFORE, _AFTER = (
@@ -57,8 +58,7 @@ def read_lab_sheet(path: Path, options: ReadOptions) -> tuple[list[LabResult], l
 
 
 def _results_of(grid: Grid, notes: list[str]) -> list[LabResult]:
-    own_ids = r"(?:filter|tube)_?(?:id|no|number)?"
-    id_column = find_column(grid, r"sample_?id", SAMPLE_ID, own_ids)
+    id_column = find_column(grid, *SAMPLE_ID, *OTHER_ID)
     if id_column is None:
         raise wrong_sheet(grid, "sample or id column")
     ids, media = texts_of(grid, id_column), media_columns(grid)
@@ -128,9 +128,12 @@ def _row_units(grid: Grid) -> list[LabUnit | None]:
 
 def _long(grid: Grid, analyte_column: int) -> Iterator[_Entry]:
     value_column = find_column(grid, _VALUE, rf"(?:{_VALUE})(?!_(?:{_SD}|{_LIMIT})){_UNITS}")
-    if value_column is None:
-        raise wrong_sheet(grid, "value column")
-    column_unit = split_unit(grid.headings[value_column].tidy)[1]
+    if value_column is None:  # then a column named for its unit alone
+        bare = [at for at, heading in enumerate(grid.headings) if lab_unit(heading.tidy)]
+        if not bare:
+            raise wrong_sheet(grid, "value column")
+        value_column = only_column(grid, bare)
+    column_unit = split_unit(f"x_{grid.headings[value_column].tidy}")[1]
     units = [unit or column_unit for unit in _row_units(grid)]
     sd_column, limit_column = (
         find_column(grid, rf"(?:(?:{_VALUE})_)?(?:{words}){_UNITS}") for words in (_SD, _LIMIT)

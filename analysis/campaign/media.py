@@ -1,5 +1,6 @@
 """What a sheet says of each filter and tube: the air drawn through it, and its area."""
 
+import re
 from dataclasses import dataclass
 
 from analysis.campaign.cells import Measure, measured
@@ -7,10 +8,10 @@ from analysis.readers.grid import Grid
 from analysis.windows import PUMPS
 
 _TUBE = r"(?:tube|voc|sorbent|cartridge)_?"
-_NOT_TUBE = rf"(?!{_TUBE})(?:[a-z0-9]+_){{0,2}}?"
-_FLOW = r"flow(?:_?rate)?"
-_VOLUME = r"vol(?:ume)?(?:_sampled)?"
-_STANDARD_UNITS = ("slpm", "slm", "sccm", "sl")
+# A flow may bear its pump's name, but a laboratory's extract or injection volume is not air.
+_FLOW = r"(?:[a-z0-9]+_){0,2}?flow(?:_?rate)?"
+_VOLUME = r"(?:(?:filter|air|sampled?|total|std|standard)_)*vol(?:ume)?(?:_sampled)?"
+_STANDARD = re.compile(r"_(?:slpm|slm|sccm|sl)$|(?:^|_)(?:std|standard)_")
 _FLOW_UNITS = {
     "lmin": 1, "lpm": 1, "slpm": 1, "slm": 1, "mlmin": 1e-3, "ccmin": 1e-3, "cm3min": 1e-3,
     "ccm": 1e-3, "sccm": 1e-3, "m3h": 1000 / 60, "m3hr": 1000 / 60, "m3min": 1000, "lh": 1 / 60,
@@ -45,13 +46,13 @@ def media_columns(grid: Grid) -> MediaColumns:
     used = {area_column}
     drawn: list[dict[str, Drawn]] = [{} for _ in range(len(grid))]
     for pump in PUMPS:
-        start, shown = (_TUBE, "tube_") if pump == "tube" else (_NOT_TUBE, "")
+        start, shown = (_TUBE, "tube_") if pump == "tube" else (f"(?!.*{_TUBE})", "")
         flow = Measure(start + _FLOW, _FLOW_UNITS, (0, 1e4), f"{shown}flow_l_min")
         volume = Measure(start + _VOLUME, _VOLUME_UNITS, (0, 1e8), f"{shown}volume_l")
         for measure in (flow, volume):  # a volume overrides a flow
             column, values = measured(grid, measure)
             used.add(column)
-            standard = column is not None and grid.headings[column].tidy.endswith(_STANDARD_UNITS)
+            standard = column is not None and bool(_STANDARD.search(grid.headings[column].tidy))
             for row, value in enumerate(values):
                 if value and measure is flow:
                     drawn[row][pump] = Drawn(flow_l_min=value, standard=standard)

@@ -60,7 +60,7 @@ def pairs_of(guest: Series, hosts: Sequence[Series], lags_s: Mapping[str, float]
         elif pair := _aligned(host, guest, offset_s, column, given, shared_s):
             # A short flight can correlate well by chance, so length counts too.
             followed = pair.method != "clock"
-            merits.append(((pair.r or 0.0) * max(shared_s, 1.0) ** 0.5 * followed, pair))
+            merits.append(((pair.r or 1.0) * max(shared_s, 1.0) ** 0.5 * followed, pair))
     kept: list[Pair] = []
     for _, pair in sorted(merits, key=lambda item: -item[0]):
         if not any(_at_once(pair.host, other.host) for other in kept):
@@ -91,17 +91,16 @@ def clock_offset_s(host: Series, guest: Series) -> float | None:
 def _aligned(
     host: Series, guest: Series, offset_s: float, column: str, given: float | None, shared_s: float
 ) -> Pair | None:
-    time_s = guest.time_s + (offset_s - (given or 0))
-    match = best_match(host.time_s, host.columns["co2_ppm"], time_s, guest.columns[column])
-    r = match.r if match else None
     if given is not None:
-        return Pair(host, guest, offset_s, column, given, r, "given")
+        return Pair(host, guest, offset_s, column, given, None, "given")
+    time_s = guest.time_s + offset_s
+    match = best_match(host.time_s, host.columns["co2_ppm"], time_s, guest.columns[column])
     if match and match.r >= WEAKEST_R and abs(match.lag_s) < LARGEST_LAG_S:
-        return Pair(host, guest, offset_s, column, match.lag_s, r, "correlation")
+        return Pair(host, guest, offset_s, column, match.lag_s, match.r, "correlation")
     # What shows no sign of having flown is not put on the drone.
     if shared_s <= 0 or host.instrument == "smokehawk":
         return None
-    return Pair(host, guest, offset_s, column, r=r)
+    return Pair(host, guest, offset_s, column, r=match.r if match else None)
 
 
 def _shared_s(host: Series, guest: Series, offset_s: float) -> float:

@@ -50,8 +50,15 @@ def place_window(start: str, end: str, platforms: Sequence[Platform]) -> list[Pl
 
 def place_rows(rows: Sequence[SheetRow], platforms: Sequence[Platform]) -> list[Placed | None]:
     """Times without a zone are local, unless only their UTC reading meets any data."""
+    sources = {_source_key(platform.series.name) for platform in platforms}
+    if not any(_source_key(row.source) in sources for row in rows):  # it means something else
+        rows = [replace(row, source="") for row in rows]
     placed = [_place_row(row, platforms, False) for row in rows]
     return placed if any(placed) else [_place_row(row, platforms, True) for row in rows]
+
+
+def _source_key(name: str) -> str:
+    return Path(name.replace("\\", "/")).stem.casefold()
 
 
 def _placed(start: str, end: str, platform: Platform, or_utc: bool) -> Placed:
@@ -91,14 +98,8 @@ def _place_row(row: SheetRow, platforms: Sequence[Platform], or_utc: bool) -> Pl
 
 def _candidates(row: SheetRow, platforms: Sequence[Platform]) -> Sequence[Platform]:
     """Those that the row's `source` names, else those of its `platform`, else all."""
-    wanted = Path(row.source.replace("\\", "/")).name.casefold()
-    named = [
-        platform
-        for platform in platforms
-        if wanted in (platform.series.name.casefold(), Path(platform.series.name).stem.casefold())
-    ]
-    if named:
-        return named
+    if row.source:
+        return [p for p in platforms if _source_key(p.series.name) == _source_key(row.source)]
     logs = [p for p in platforms if p.series.instrument == "smokehawk"]
     kind = row.labels.get("platform", "").lower()
     if kind == "ground":

@@ -74,11 +74,10 @@ def _narrowed(result: SampleResult, keys: list[str], hidden: set[str]) -> Sample
 
 def _derived_text(samples: Sequence[Sample]) -> str:
     names = list(dict.fromkeys(name for sample in samples for name in sample.derived))
-    rows = [["Sample", *map(quantity_name, names), "Share of fuel N"]] + [
-        [sample.result.id, *(figure(sample.derived.get(name), 3) for name in names)]
-        + [figure(sum(sample.nitrogen_shares.values()) or None, 3)]
-        for sample in samples
-    ]
+    rows = [["Sample", *map(quantity_name, names), "Share of fuel N"]]
+    for sample in samples:
+        values = [*map(sample.derived.get, names), sum(sample.nitrogen_shares.values()) or None]
+        rows.append([sample.result.id, *(figure(value, 3) for value in values)])
     has_nitrogen = any(sample.nitrogen_shares for sample in samples)
     return _aligned(rows if has_nitrogen else [row[:-1] for row in rows])
 

@@ -56,13 +56,15 @@ def analyze_campaign(paths: Sequence[Path], options: Options) -> Campaign:
     elif options.windows:
         samples = window_samples(options.windows, platforms, options.settings)
     else:
-        samples = default_samples(platforms, options.settings, notes)
+        samples = default_samples(platforms, options.settings)
     matches = match_results(lab_results, samples, uncovered, series)
     samples = with_lab_values(samples, matches, options, notes)
-    lab_keys = {k for s in samples for k, value in s.lab.items() if value.ug_m3 is not None}
-    samples = [with_lab_factors(s, lab_keys - {"co2", "co"}, options.settings) for s in samples]
+    lab_keys = list(dict.fromkeys(key for sample in samples for key in sample.lab))
+    samples = [with_lab_factors(sample, lab_keys, options.settings) for sample in samples]
     samples = [with_derived(sample, options.fuel_nitrogen) for sample in samples]
     uncovered_ids = list(dict.fromkeys(row.id for row in uncovered if row.role == "smoke"))
+    idle = [p.series.name for p in platforms if all(s.platform is not p for s in samples)]
+    notes += _listing("no sample is taken from", idle)
     notes += _listing("no data covers these rows of the sample sheet", uncovered_ids)
     notes += _listing("these laboratory IDs match no sample that has data", matches.unmatched_ids)
     _check_carbon_species(samples, options)

@@ -7,6 +7,7 @@ from datetime import date, datetime, time, timedelta
 from pathlib import Path
 
 from analysis.campaign.cells import (
+    OTHER_ID,
     ROLE,
     SAMPLE_ID,
     Measure,
@@ -79,7 +80,7 @@ def _rows_of(grid: Grid, notes: list[str]) -> list[SheetRow]:
     media_columns_at = {
         pump: find_column(grid, rf"{pump}_?id|{pump}") for pump in ("filter", "tube")
     }
-    id_column = find_column(grid, r"sample_?id", SAMPLE_ID, r"filter_?id|filter", r"tube_?id|tube")
+    id_column = find_column(grid, *SAMPLE_ID, *OTHER_ID)
     windows, used = _windows(grid, notes)
     if id_column is None and not used:
         raise wrong_sheet(grid, "id, start or end column")
@@ -140,7 +141,7 @@ def _windows(
 ) -> tuple[list[tuple[When, When] | None], set[int | None]]:
     """Each row's start and end, and the columns that they came from."""
     start_column, end_column = (
-        _edge_column(grid, edge, r"(?:date_?)?time(?:stamp)?|") for edge in (_START, _END)
+        _edge_column(grid, edge, r"(?:date_?)?time(?:stamp)?|t|") for edge in (_START, _END)
     )
     day_column = find_column(grid, r"(?:sample_|burn_)?date")
     start_day, end_day = (_edge_column(grid, edge, "date") for edge in (_START, _END))

@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from itertools import pairwise
+from statistics import fmean
 
 from analysis.campaign.cells import id_key
 from analysis.campaign.naming import with_unique_ids
@@ -15,23 +16,26 @@ from analysis.readers.progress import progress_bar
 from analysis.samples import analyze_series
 from analysis.settings import Settings
 from analysis.times import span_text
-from analysis.windows import Window
+from analysis.windows import PUMPS, Window
 from shared.errors import InputError
 
 _Job = tuple[Platform, Settings, list[Window] | None]
 
 
-def default_samples(
-    platforms: Sequence[Platform], settings: Settings, notes: list[str]
-) -> list[Sample]:
+def default_samples(platforms: Sequence[Platform], settings: Settings) -> list[Sample]:
     """The pump periods, else whole files. Beside pumped flights, one without any is no sample."""
     samples = _run([(platform, settings, None) for platform in platforms])
-    flown = [s for s in samples if s.platform.series.instrument == "smokehawk"]
-    idle = [s.result.source for s in flown if not (s.result.filter or s.result.tube)]
-    if len(idle) < len(flown):
-        notes += [f"{source}: no pump ran, so it gives no sample" for source in idle]
-        samples = [sample for sample in samples if sample.result.source not in idle]
+    if any(_is_log(sample.platform) and _pumped(sample) for sample in samples):
+        samples = [sample for sample in samples if _pumped(sample) or not _is_log(sample.platform)]
     return _renamed(samples, numbered=True)
+
+
+def _is_log(platform: Platform) -> bool:
+    return platform.series.instrument == "smokehawk"
+
+
+def _pumped(sample: Sample) -> bool:
+    return bool(sample.result.filter or sample.result.tube)
 
 
 def window_samples(
@@ -42,7 +46,8 @@ def window_samples(
         for number, (start, end) in enumerate(windows, 1)
         for where in place_window(start, end, platforms)
     ]
-    samples = sorted(_run(_jobs(placed)), key=lambda sample: int(sample.result.id))
+    order = [(name, id(where.platform)) for where, _, name in placed]
+    samples = sorted(_run(_jobs(placed)), key=lambda s: order.index((s.result.id, id(s.platform))))
     return _renamed(samples, numbered=False)
 
 
@@ -53,41 +58,57 @@ def sheet_samples(
     rows = list({repr(replace(row, place="")): row for row in rows}.values())
     found = [(row, p) for row, p in zip(rows, place_rows(rows, platforms), strict=True) if p]
     _refuse_overlaps(found)
-    first_rows = {(id(p.platform), row.id): row for row, p in reversed(found)}
+    periods: dict[tuple[int, str], list[tuple[SheetRow, Placed]]] = defaultdict(list)
+    for row, placed in found:
+        periods[id(placed.platform), row.id].append((row, placed))
+    whole = {key: _as_one(own) for key, own in periods.items()}
     jobs = _jobs(
-        (placed, _settings_for(first_rows[id(placed.platform), row.id], settings), row.id)
-        for row, placed in found
+        (placed, _settings_for(whole[key], settings), row.id)
+        for key, own in periods.items()
+        for row, placed in own
     )
-    samples = [_with_row(s, first_rows[id(s.platform), s.result.id]) for s in _run(jobs)]
+    samples = [_with_row(s, whole[id(s.platform), s.result.id]) for s in _run(jobs)]
     samples += _logged([row for row in rows if not row.window], platforms, settings, notes)
-    order = {id(row): index for index, row in enumerate(rows)}
-    samples.sort(key=lambda sample: order[id(sample.row)])
-    used = {id(row) for row, _ in found} | {id(sample.row) for sample in samples}
+    order = {row.place: index for index, row in enumerate(rows)}
+    samples.sort(key=lambda sample: order[sample.row.place] if sample.row else 0)
+    used = {row.place for row, _ in found} | {s.row.place for s in samples if s.row}
     if not samples:
         series = platforms[0].series
         raise InputError(
             f"{rows[0].place}: neither this row nor any other falls in the data; in {series.name} "
             f"{span_text(series)}. Check the dates and --zone"
         )
-    return _renamed(samples, numbered=False), [row for row in rows if id(row) not in used]
+    return _renamed(samples, numbered=False), [row for row in rows if row.place not in used]
+
+
+def _as_one(periods: list[tuple[SheetRow, Placed]]) -> SheetRow:
+    """The first row of a sample, with the volumes of all its rows added and the flows averaged."""
+    drawn = {}
+    for pump in PUMPS:
+        parts = [(r.drawn[pump], p.end_s - p.start_s) for r, p in periods if pump in r.drawn]
+        if any(part.volume_l for part, _ in parts):
+            litres = sum(part.volume_l or (part.flow_l_min or 0) * s / 60 for part, s in parts)
+            drawn[pump] = replace(parts[0][0], volume_l=litres)
+        elif parts:
+            flow = fmean([part.flow_l_min or 0 for part, _ in parts], [s for _, s in parts])
+            drawn[pump] = replace(parts[0][0], flow_l_min=flow)
+    return replace(periods[0][0], drawn=drawn)
 
 
 def _logged(
     rows: Sequence[SheetRow], platforms: Sequence[Platform], settings: Settings, notes: list[str]
 ) -> list[Sample]:
     """A row without times describes the pumped sample that has its ID."""
-    logs = [platform for platform in platforms if platform.series.instrument == "smokehawk"]
+    logs, by_id = list(filter(_is_log, platforms)), {id_key(row.id): row for row in rows}
     samples = []
-    for own in dict.fromkeys(row.carbon_fraction for row in rows):
-        wanted = {id_key(row.id): row for row in rows if row.carbon_fraction == own}
-        chosen = replace(settings, carbon_fraction=own or settings.carbon_fraction)
-        for sample in default_samples(logs, chosen, []):
+    for fraction, alike in {row.carbon_fraction: row for row in rows}.items():
+        for sample in default_samples(logs, _settings_for(alike, settings)):
             typed = [part.id for part in (sample.result.filter, sample.result.tube) if part]
-            keys = [key for key in map(id_key, (sample.result.id, *typed)) if key in wanted]
-            if keys:
-                samples.append(_with_row(sample, wanted[keys[0]]))
-            elif not any(id_key(row.id) in map(id_key, (sample.result.id, *typed)) for row in rows):
+            keys = [key for key in map(id_key, (sample.result.id, *typed)) if key in by_id]
+            if not keys:
                 notes.append(f"the sample sheet has no row for logged sample {sample.result.id!r}")
+            elif by_id[keys[0]].carbon_fraction == fraction:
+                samples.append(_with_row(sample, by_id[keys[0]]))
     return samples
 
 

@@ -8,8 +8,9 @@ from analysis.campaign.options import Options
 from analysis.campaign.pairing import Pair
 from analysis.campaign.platforms import Platform
 from analysis.campaign.tables import Cell
-from analysis.results_text import species_name, with_sd
+from analysis.results_text import with_sd
 from analysis.settings import assumptions
+from analysis.species import species_name
 
 _QUANTITIES = {
     "mce": "MCE",

@@ -136,7 +136,7 @@ def _statistics(campaign: Campaign) -> Iterator[str]:
         "blanks and ambient samples. Regressions are ordinary least squares."
     )
     if any(sample.nitrogen_shares for sample in campaign.smoke):
-        yield "The nitrogen balance sets each species' nitrogen against the fuel's (Burling et al. 2010)."
+        yield "Each species' nitrogen was set against the fuel's (Burling et al. 2010)."
     if campaign.burns:
         yield (
             "A burn's total is its area × the fuel consumed per area × the mean EF (Geron and Hays "
