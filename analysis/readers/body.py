@@ -4,7 +4,7 @@ import csv
 import io
 import warnings
 from array import array
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,7 +12,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from analysis.readers.layout import Layout, is_comment
+from analysis.readers.header_rows import is_comment
+from analysis.readers.layout import Layout
 from analysis.readers.limits import MEGABYTE, MOST_CELLS, check_size
 from analysis.readers.problems import at_lines, counted, left_out
 from analysis.readers.progress import progress_bar
@@ -66,12 +67,17 @@ def read_body(text: Text, layout: Layout, *, as_text: bool) -> Body:
         columns = _parse(text.source, data, layout, separator, False)
         if len(columns) == width and len(columns[0]) == line_count:
             return Body(columns, np.arange(line_count) + layout.first_line + 1)
-    lines = text.data[start:end].decode().split("\n")
-    mended, numbers, notes = _mend(lines, layout, width, keep_short=as_text)
+    with progress_bar(text.source, line_count, " lines", _rows_of(data, separator)) as rows:
+        mended, numbers, notes = _mend(rows, layout, width, keep_short=as_text)
     columns = _parse(text.source, memoryview(mended), layout, "\t", as_text)
     if not columns:
         return Body([np.empty(0, object)] * width, numbers[:0], notes)
     return Body(columns, numbers, notes)
+
+
+def _rows_of(data: memoryview, separator: str) -> Iterator[tuple[int, list[str]]]:
+    """A generator, so that the lines are freed as soon as the last is read."""
+    yield from split_rows(str(data, "utf-8").split("\n"), separator)
 
 
 def _parse(
@@ -108,18 +114,18 @@ def _parse(
 
 
 def _mend(
-    lines: list[str], layout: Layout, width: int, *, keep_short: bool
+    split: Iterable[tuple[int, list[str]]], layout: Layout, width: int, *, keep_short: bool
 ) -> tuple[bytes, NDArray[np.int64], tuple[str, ...]]:
     """The rows as regular tab-separated text, their line numbers, and what was done to them."""
     rows: list[str] = []
     numbers = array("q")
     short, long = [], []
-    for index, cells in split_rows(lines, layout.separator):
+    for index, cells in split:
         number = layout.first_line + index + 1
         row = _joined(cells[:width])
         if not row.strip() or (len(cells) < width and is_comment(cells)):
             continue
-        if len(cells) > width and "".join(cells[width:]).strip():
+        if len(cells) > width and "".join(cells[width + layout.spare_cells :]).strip():
             long.append(number)
             continue
         if 1 < len(cells) < layout.width:

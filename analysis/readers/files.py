@@ -96,6 +96,9 @@ def _table(text: Text, options: ReadOptions) -> tuple[Grid, Hints]:
         first_cell = text.head()[layout.first_line].split(",")[0].strip()
         layout = replace(layout, headings=ma_serial_headings(first_cell, layout.width))
     grid = grid_of(text, layout, options)
+    if (names := sum(bool(one.label) for one in grid.headings)) > layout.width:
+        note = f"there are {names} names for {layout.width} cells; the last were taken as empty"
+        grid = replace(grid, notes=(*grid.notes, note))
     return grid, hints_for(grid)
 
 
@@ -109,14 +112,8 @@ def _calibrated(capture: Series, options: ReadOptions) -> Series:
 
 
 def _check(options: ReadOptions) -> None:
-    unknown = [
-        *(
-            key
-            for key in options.columns
-            if key not in ("time", "date") and not quantity_named(key)
-        ),
-        *(key for key in options.calibrations if key not in QUANTITIES),
-    ]
+    unknown = [key for key in options.columns.keys() - {"time", "date"} if not quantity_named(key)]
+    unknown += options.calibrations.keys() - QUANTITIES.keys()
     if unknown:
         raise InputError(
             f"{unknown[0]!r} is not a quantity that can be read. "

@@ -58,6 +58,9 @@ class Grid:
     def __len__(self) -> int:
         return len(self.lines)
 
+    def only(self, rows: NDArray[Any]) -> "Grid":
+        return replace(self, columns=[one[rows] for one in self.columns], lines=self.lines[rows])
+
     def place(self, row: int, column: int) -> str:
         label = quoted(self.headings[column].label or f"#{column + 1}")
         return f"{self.source}, line {self.lines[row]}, column {label}"
@@ -155,7 +158,10 @@ def read_grids(path: Path, options: ReadOptions | None = None) -> list[Grid]:
     """A sheet of samples or results, with every cell kept as text. One for each worksheet."""
     options = replace((options or ReadOptions()).for_file(path), header=None)
     texts = read_texts(path)
-    return [_without_asides(grid_of(text, find_layout(text), options, True)) for text in texts]
+    return [
+        _without_asides(grid_of(text, find_layout(text, sheet=True), options, as_text=True))
+        for text in texts
+    ]
 
 
 def grid_of(text: Text, layout: Layout, options: ReadOptions, as_text: bool = False) -> Grid:
@@ -200,13 +206,8 @@ def _without_asides(grid: Grid) -> Grid:
     labels = tuple(heading.label for heading in grid.headings)
     repeats = np.array([row == labels for row in rows], bool)
     totals = np.array([_is_totals(row) for row in rows], bool)
-    kept = ~(repeats | totals)
-    return replace(
-        grid,
-        columns=[column[kept] for column in grid.columns],
-        lines=grid.lines[kept],
-        notes=(*grid.notes, *left_out(grid.lines[totals], "of totals")),
-    )
+    notes = (*grid.notes, *left_out(grid.lines[totals], "of totals"))
+    return replace(grid.only(~(repeats | totals)), notes=notes)
 
 
 def _is_totals(row: tuple[str, ...]) -> bool:

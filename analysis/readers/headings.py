@@ -39,7 +39,7 @@ class Heading:
 def heading_of(label: str, unit_cell: str = "") -> Heading:
     """`unit_cell` is from a row of units, which counts only where the label has none."""
     label = " ".join(label.split())
-    name, unit = _split(plain(label))
+    name, unit = _split(plain(label).rstrip(";"))
     below = tidy_unit(unit_cell)
     if unit and is_unit(below) and len(unit) == 1 and unit != below:
         name, unit = f"{name}_{unit}", ""  # the A of "Sensor A" is not amperes

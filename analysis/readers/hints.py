@@ -1,7 +1,7 @@
 """What knowing the instrument adds to what its table says."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import datetime, tzinfo
 
 import numpy as np
@@ -26,3 +26,10 @@ class Hints:
     asks: bool = True  # whether two columns of CO2 or CO stop the reading, or are just noted
     details: Mapping[str, str] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
+
+    def only(self, rows: NDArray[np.intp]) -> "Hints":
+        return replace(
+            self,
+            invalid=None if self.invalid is None else self.invalid[rows],
+            flags=None if self.flags is None else self.flags[rows],
+        )

@@ -14,7 +14,7 @@ from analysis.readers.naming import Pick
 from analysis.readers.options import ReadOptions
 from analysis.readers.problems import counted, quoted
 from analysis.readers.text import Text
-from analysis.readers.units import tidy_unit
+from analysis.readers.units import same_unit, tidy_unit
 from shared.errors import InputError
 
 _FIRST_LINE = re.compile(
@@ -98,7 +98,7 @@ class _Header:
         unit = "" if unit in ("none", "unitless", "n_a", "na") else unit
         named = heading_of(label)
         if (
-            unit and named.unit and named.unit != unit
+            unit and named.unit and not same_unit(named.unit, unit)
         ):  # what looked like a unit is part of the name
             return Heading(label, named.tidy, unit)
         return Heading(label, named.name, named.unit or unit)

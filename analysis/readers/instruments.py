@@ -56,7 +56,7 @@ def _dusttrak(grid: Grid) -> Hints | None:
         picks["pm"] = Pick(whole, grid.headings[whole].unit or "mg_m3", note * ("pm25" not in at))
     # The instrument's own file counts seconds from a start in its title, month first.
     begun = f"{title_value(grid, 'test start date')} {title_value(grid, 'test start time')}"
-    start = parse_stamps(np.array([begun], object), grid.date_order or "mdy")
+    start = parse_stamps(np.array([begun], object), "dmy" if grid.date_order == "dmy" else "mdy")
     origin = None
     if np.isfinite(start.day + start.second).all():
         origin = UNIX_EPOCH + timedelta(days=start.day[0], seconds=start.second[0])

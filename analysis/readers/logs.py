@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 from analysis.readers.limits import MOST_TEXT_BYTES, check_size
 from analysis.readers.problems import counted
@@ -85,10 +86,21 @@ def _reprocessing_note(flight: FlightLog, rig_file: Path, place: str) -> str:
 
 
 def _reprocessed(flight: FlightLog, rig: Rig) -> FlightLog:
-    data = {"software": VERSION, "rig": as_table(rig)}
+    logged = next((event.data.get("rig") for event in flight.events if event.kind == "rig"), None)
+    data = {"software": VERSION, "end": "payload", "rig": _with_modes(as_table(rig), logged)}
     events = [event for event in flight.events if event.kind != "rig"]
     return replace(
         flight,
         records=[recalibrated(record, rig) for record in flight.records],
         events=[Event(flight.payload, flight.boot, 0, "rig", data), *events],
     )
+
+
+def _with_modes(table: Any, logged: Any) -> Any:
+    """Which devices were simulated is a fact about the flight, which no later rig file changes."""
+    if not isinstance(table, dict) or not isinstance(logged, dict):
+        return table
+    return {
+        key: logged.get(key, value) if key == "mode" else _with_modes(value, logged.get(key))
+        for key, value in table.items()
+    }

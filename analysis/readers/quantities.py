@@ -71,6 +71,8 @@ def quantity_named(key: str) -> Quantity | None:
 
 def names_it(heading: Heading, quantity: Quantity) -> bool:
     """Whether a heading names the quantity, whatever its unit."""
+    if not quantity.unit:
+        return heading.tidy == quantity.key
     if quantity.words.isdisjoint(heading.words):
         return False
     others = [word for word in heading.words if word not in quantity.words]

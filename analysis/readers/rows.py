@@ -11,6 +11,7 @@ from analysis.readers.stamp_shapes import match_stamp
 SPACES = " "
 SEPARATORS = ("\t", ";", ",", "|", SPACES)
 _SEPARATOR_LINE = re.compile(r'"?sep ?= ?(.)"?[,;\t]*', re.IGNORECASE)
+_NOT_DETECTED = re.compile(r"n\.?d\.?|b[dq]l|< ?[a-z]{2,3}|not detected", re.IGNORECASE)
 _MOST_LINES_IN_A_CELL = 20
 _LINES_SAMPLED = 40
 _DIGITS_AS_ONE = str.maketrans("23456789", "11111111")
@@ -47,13 +48,16 @@ def _lines_in_row(lines: Sequence[str], start: int, separator: str) -> int:
 
 
 def is_value(cell: str) -> bool:
-    """A number, a date or a time, as opposed to a name."""
+    """A number, a date, a time or a laboratory's "not detected", as opposed to a name."""
     return _is_value(cell.translate(_DIGITS_AS_ONE))
 
 
 @lru_cache(maxsize=4096)
 def _is_value(cell: str) -> bool:
-    return written_number(cell.strip().lstrip("<>≤≥ ")) is not None or bool(match_stamp(cell))
+    number = cell.strip().lstrip("<>≤≥ ").split("±")[0]
+    return bool(
+        written_number(number) or _NOT_DETECTED.fullmatch(cell.strip()) or match_stamp(cell)
+    )
 
 
 def is_separator_line(line: str) -> bool:

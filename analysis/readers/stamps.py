@@ -74,7 +74,7 @@ def parse_stamps(
 
 def stamps_of_numbers(values: Floats) -> Stamps | None:
     """Spreadsheet serial numbers, Unix time in s, ms, µs or ns, or yyyymmdd[hhmmss]."""
-    found = values[np.isfinite(values)]
+    found = values[np.abs(values) < 1e20]
     typical = float(np.median(found[:: len(found) // 1000 + 1])) if len(found) else 0.0
     unknown = np.full(len(values), np.nan)
     if _SERIALS[0] < typical < _SERIALS[1]:
@@ -164,7 +164,8 @@ def _offset_s(match: re.Match[str], parts: dict[str, NDArray[np.int32]]) -> Any:
 def _in_order(
     readings: dict[str, Floats], order: str | None, second: Floats, known_days: Collection[float]
 ) -> Floats:
-    if order:
+    # A spreadsheet may have rewritten the dates, and left the heading that gave their order.
+    if order and np.isfinite(readings[order]).any():
         return readings[order]
     day_first, month_first = readings["dmy"], readings["mdy"]
     differ = np.isfinite(day_first) & np.isfinite(month_first) & (day_first != month_first)

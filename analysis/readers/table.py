@@ -29,7 +29,9 @@ def series_of_grid(grid: Grid, hints: Hints, options: ReadOptions) -> Series:
     chosen = {key: pick_of(grid, key, wanted) for key, wanted in options.columns.items()}
     picks = _with_hints(chosen, hints)
     timeline, used = table_timeline(grid, picks, hints, options)
-    _check_one_header(grid, timeline.rows)
+    if len(timeline.rows) < len(grid) or (np.diff(timeline.rows) < 0).any():
+        _check_one_header(grid, timeline.rows)
+        grid, hints = grid.only(timeline.rows), hints.only(timeline.rows)
     found, doubts = recognise(grid, picks, set(options.calibrations), asks=hints.asks)
     picks = {key: pick for key, pick in (picks | found).items() if key not in ("time", "date")}
     columns, notes = _quantities(grid, picks, hints, options)
@@ -39,15 +41,12 @@ def series_of_grid(grid: Grid, hints: Hints, options: ReadOptions) -> Series:
     notes += _add_others(columns, grid, used, hints)
     if not columns:
         raise NotASeriesError(f"{grid.source}: no column beside the time holds numbers")
-    flags = hints.flags if flags is None else flags
-    everything = len(timeline.rows) == len(grid) and (np.diff(timeline.rows) > 0).all()
-    rows = slice(None) if everything else timeline.rows  # a slice copies nothing
     return Series(
         name=Path(grid.source).name,
         time_s=timeline.time_s,
-        columns={name: values[rows] for name, values in columns.items()},
+        columns=columns,
         start=timeline.start,
-        flags=None if flags is None else flags[rows],
+        flags=hints.flags if flags is None else flags,
         instrument=hints.instrument,
         notes=(*grid.notes, *timeline.notes, *hints.notes, *notes, *doubts),
         details=hints.details,
@@ -75,16 +74,16 @@ def _check_shape(grid: Grid, hints: Hints, options: ReadOptions) -> None:
 
 def _check_one_header(grid: Grid, kept: NDArray[np.intp]) -> None:
     """Files are joined with their headers. One with other columns would shift all that follows."""
-    if len(kept) == len(grid):
-        return
     labels = [heading.label for heading in grid.headings]
+    last = kept.max()
     for row in np.flatnonzero(~np.isin(np.arange(len(grid)), kept))[:1000]:
-        cells = [grid.text(row, column) for column in range(len(labels))]
-        names = [(cell, label) for cell, label in zip(cells, labels, strict=True) if cell in labels]
-        if row < kept.max() and sum(cell != label for cell, label in names if cell) > 1:
+        cells = [" ".join(grid.text(row, at).lstrip("#").split()) for at in range(len(labels))]
+        is_header = 2 * sum(cell in labels for cell in cells if cell) >= max(len(labels), 3)
+        differs = any(cell and cell != label for cell, label in zip(cells, labels, strict=True))
+        if is_header and differs and row < last:
             raise InputError(
-                f"{grid.source}, line {grid.lines[row]}: a second header puts the columns in "
-                "another order; split the file there"
+                f"{grid.source}, line {grid.lines[row]}: a second header has other columns, units "
+                "or order than the first; split the file there"
             )
 
 

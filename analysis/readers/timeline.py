@@ -80,6 +80,8 @@ def clock_timeline(
     if offset_s is not None:
         offset = timedelta(seconds=float(offset_s[rows[0]]))
         start = (start + offset).replace(tzinfo=timezone(offset))
+    if not dated:  # a stray stamp may have counted as a day
+        start = datetime.combine(first_day, start.timetz())
     return Timeline(rows, np.round(seconds - seconds[0], 6), start, notes + more)
 
 
@@ -104,7 +106,8 @@ def _dated(stamps: Stamps) -> Floats:
         known = pd.Series(seconds)
         for near in (known.bfill().to_numpy(), known.ffill().to_numpy()):
             gap = (stamps.second - near + DAY_S / 2) % DAY_S - DAY_S / 2
-            seconds = np.where(np.isnan(seconds) & (np.abs(gap) < _HOUR_S), near + gap, seconds)
+            close = np.abs(gap) < np.where(stamps.second, _HOUR_S, _MINUTE_S)  # 00:00:00 is no time
+            seconds = np.where(np.isnan(seconds) & close, near + gap, seconds)
     return seconds
 
 

@@ -7,6 +7,7 @@ from typing import TextIO
 
 import numpy as np
 
+from analysis.readers.progress import progress_bar
 from analysis.readers.undated import UNDATED
 from analysis.series import Series
 from analysis.writers.cells import PUMPS, flags_cell, number_cell, safe_cell
@@ -26,10 +27,12 @@ def write_tidy_csv(series: Sequence[Series], out: TextIO) -> None:
     names += ["source"] * (len(series) > 1)
     writer = csv.writer(out, lineterminator="\n")
     writer.writerow(map(safe_cell, names))
-    for one in series:
-        for first in range(0, len(one.time_s), _ROWS_AT_ONCE):
-            rows = slice(first, first + _ROWS_AT_ONCE)
-            writer.writerows(zip(*(_cells(one, name, rows) for name in names), strict=True))
+    with progress_bar("writing", sum(len(one.time_s) for one in series), " rows") as bar:
+        for one in series:
+            for first in range(0, len(one.time_s), _ROWS_AT_ONCE):
+                rows = slice(first, first + _ROWS_AT_ONCE)
+                writer.writerows(zip(*(_cells(one, name, rows) for name in names), strict=True))
+                bar.update(0 if out.isatty() else len(one.time_s[rows]))
 
 
 def write_flights_csv(flights: Sequence[FlightLog], out: TextIO) -> None:

@@ -1,5 +1,6 @@
 from datetime import UTC, date, datetime, time
 
+import pytest
 from numpy import nan
 from numpy.testing import assert_equal
 
@@ -51,3 +52,24 @@ def test_a_sheet_of_words_has_its_first_full_row_as_header(saved):
         ["id", "fuel", "crew"],
         ["grass", "pine"],
     )
+
+
+@pytest.mark.parametrize(
+    "sheet",
+    [
+        "sample,compound,value,unit/A,Benzene,ND,ppb/A,Furan,3,ppb",
+        "unit,value,compound,sample/ppb,lost,Benzene,A/ppb,3,Furan,A",
+        "id,fuel/A,grass/B,duff",
+        "id,start,end,fuel/A,,,grass/C,12:00,12:10,duff",
+        "sample,oc_ug/A,lost/B,3",
+        "name,mass/A,lost/B,3",
+        "sample,oc_ug_cm2,ec_ug_cm2/A,BDL,ND/B,3,4",
+        "sample,species,ug_cm2/A,OC,40 ± 2/A,EC,1.5",
+    ],
+)
+@pytest.mark.parametrize("title", ["", "Sent by,the laboratory\n\n"])
+def test_a_first_row_without_numbers_is_still_data(saved, title, sheet):
+    header, *rows = (line.split(",") for line in sheet.split("/"))
+    (grid,) = read_grids(saved(title + sheet.replace("/", "\n")))
+    assert [one.label for one in grid.headings] == header
+    assert grid.texts(1) == [row[1] for row in rows]

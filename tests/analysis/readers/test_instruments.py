@@ -20,6 +20,16 @@ def test_ae33(read):
     assert "1 row left empty" in series.notes[0]
 
 
+def test_ae33_keeps_rows_from_when_an_accessory_was_plugged_in(read):
+    series = read(samples.AE33.replace("5 0 0\n", "5 1 0 21.5 40 1013\n", 1))
+    assert_equal(series.columns["bc_ug_m3"], [2, nan, 2])
+
+
+def test_a_spreadsheets_dates_outrank_the_order_in_the_heading(read):
+    series = read(samples.TRAKPRO.replace("04/08/2024", "18/04/2024"))
+    assert series.start == datetime(2024, 4, 18, 12, 0, 1)
+
+
 def test_ae51_with_decimal_commas(read):
     series = read(samples.AE51)
     assert series.instrument == "microaeth"

@@ -123,6 +123,15 @@ def test_a_cell_that_is_no_number_is_left_empty_and_named(read, cell):
     assert "line 4" in series.notes[0]
 
 
+def test_a_repeated_header_is_one_row_left_out(read):
+    notes = read(FORMS["repeated header"]).notes
+    assert notes == ("left out 1 row with no readable time (line 4)",)
+
+
+def test_more_names_than_cells_is_said(read):
+    assert "5 names for 4 cells" in read(CLEAN.replace("\n", ",remark\n", 1)).notes[0]
+
+
 def test_a_cut_row_loses_the_number_that_was_cut(read):
     series = read(CLEAN.replace("9800,31.5", "98"))
     assert series.columns["co2_ppm"][1] == 1450.25
@@ -175,6 +184,7 @@ def other_archive():
         ("".join(ROWS), "--header FILE"),
         (CLEAN.replace(".", ",").replace("980,", "980,0,").replace(",12\n", ",12,0\n"), "6 cells"),
         (CLEAN + "Time,CO (ppb),CO₂ (µmol/mol),BC (µg/m³)\n" + ROWS[3], "line 6: a second header"),
+        (CLEAN + HEADER.replace("ppb", "ppm") + ROWS[3], "line 6: a second header"),
         ("x" * 200_000, "over the limit"),
         ("a," * 3000 + "\n" + "1," * 3000, "3,001 columns is over the limit"),
     ],

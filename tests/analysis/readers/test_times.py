@@ -1,4 +1,4 @@
-from datetime import UTC, datetime, timedelta
+from datetime import UTC, datetime, time, timedelta
 
 import numpy as np
 import pytest
@@ -80,6 +80,11 @@ def test_one_stray_stamp_costs_one_row(read, stray, position):
     assert series.notes == (f"left out 1 row stamped out of order (line {position + 3})",)
 
 
+def test_a_clock_with_no_date_that_begins_unset_late_at_night(read):
+    series = read(table("time", ["00:00:00", *ticking("2024-04-18T23:10:00", 3, "%X")]))
+    assert series.start == datetime.combine(UNDATED, time(23, 10))
+
+
 def test_a_last_row_that_steps_back_is_the_one_left_out(read):
     assert read(table("time_s", [0, 1, 5, 4])).time_s.tolist() == [0, 1, 5]
 
@@ -91,8 +96,8 @@ def test_rows_from_before_the_clock_was_set_are_left_out(read):
 
 
 def test_a_gps_without_a_date_borrows_it_from_the_rows_nearby(read):
-    stamps = ["00/00/0 00:00:00", "00/00/0 23:59:58", "10/13/23 00:00:00", "72/184/95 00:00:01"]
-    series = read(table("time_gmt", [stamps[0].replace("00:00:00", "12:00:00"), *stamps[1:]]))
+    stamps = ["00/00/0 12:00:00", "00/00/0 23:59:58", "10/13/23 00:00:00", "72/184/95 00:00:01"]
+    series = read(table("time_gmt", stamps))
     assert series.start == datetime(2023, 10, 12, 23, 59, 58, tzinfo=UTC)
     assert series.time_s.tolist() == [0, 2, 3]
 

@@ -8,7 +8,7 @@ import pytest
 from analysis.readers import ReadOptions, read_series
 from shared.event import Event
 from shared.log.lines import encode_line, file_name
-from shared.record import Flag, Record
+from shared.record import DECIMALS, Flag, Record
 from smokehawk.cli import main
 
 NOON_MS = 1_713_441_600_000
@@ -98,13 +98,29 @@ def test_damage_gaps_conflicts_and_bad_clocks_are_warnings(export, tmp_path):
 
 
 def test_a_payloads_log_is_reprocessed_with_a_later_rig_file(export, day):
-    (rig := day / "later.toml").write_text("[co2.calibration]\nspan = 1.1\nzero = 10.0\n")
+    rig = day / "later.toml"
+    rig.write_text(f'[link]\nkey = "{"5a" * 32}"\n[co2.calibration]\nspan = 1.1\nzero = 10.0\n')
+    simulated = Event(7, 100, 0, "rig", {"rig": {"co2": {"mode": "sim"}}})
+    write_log(day / "payload", [simulated, clock(), *RECORDS])
     lines, warnings = export(day / "payload", "--rig", rig)
     assert [row["co2_ppm"] for row in csv.DictReader(lines)] == ["", "440.55"]
     assert "later.toml" in warnings[0]
     (series,) = read_series([day / "payload"], ReadOptions(rig=rig))
     assert series.events[0].data["rig"]["co2"]["calibration"]["span"] == 1.1
+    assert series.events[0].data["rig"]["co2"]["mode"] == "sim"
     assert "needs the payload's own log" in export(day / "base", "--rig", rig, status=2)[1][0]
+
+
+@pytest.mark.parametrize("form", ["csv", "icartt"])
+def test_an_exported_log_reads_back_with_every_column(export, day, form):
+    full = [replace(record, **dict.fromkeys(DECIMALS, 40.0)) for record in RECORDS]
+    write_log(day / "payload", [clock(), *full])
+    (path := day / "exported.txt").write_text(
+        "\n".join(export(day / "payload", "--format", form)[0])
+    )
+    (series,) = read_series([path])
+    assert [series.columns[name][1] for name in DECIMALS] == [40] * len(DECIMALS)
+    assert series.flags.tolist() == [record.flags for record in RECORDS]
 
 
 def test_a_log_as_icartt(export, day):
