@@ -15,6 +15,7 @@ from basestation.web.stream import Stream, to_json
 from shared.log.lines import Entry
 
 _HEARTBEAT_S = 1.0
+_LONGEST_REST_S = 0.25
 _REPLY_STARTS_WITHIN_S = 0.02
 
 
@@ -45,7 +46,8 @@ class Presenter:
                 await self.refresh()
             except Exception:  # the page goes stale, and says so, until a refresh succeeds
                 traceback.print_exc()
-            await asyncio.sleep(min(time.monotonic() - began_s, _HEARTBEAT_S))
+            # A burst of backfill must not keep the estimator running without a break.
+            await asyncio.sleep(min(time.monotonic() - began_s, _LONGEST_REST_S))
 
     async def refresh(self) -> None:
         entries = [self._inbox.popleft() for _ in range(len(self._inbox))]

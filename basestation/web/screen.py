@@ -3,7 +3,7 @@
 import time
 import traceback
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass
 from typing import Any
 
 from analysis.campaign.published import PUBLISHED
@@ -31,7 +31,7 @@ class Picture:
     state: dict[str, Any]
     history: History
     summaries: list[dict[str, Any]]  # of the live flight, and of one that has just ended
-    grown: set[int] = field(default_factory=set)  # other flights whose logs have grown
+    grown: set[int]  # other flights whose logs have grown
 
 
 def about(rig: Rig, simulated: bool) -> dict[str, Any]:

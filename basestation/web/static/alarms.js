@@ -41,8 +41,9 @@ export function showAlarms(alarms, baseExpected, notice) {
   if (first) setStatus(byId("alarm-text"), words(first), urgent ? "bad" : "caution");
   else setStatus(byId("alarm-text"), ...(notice ?? ["No alarms", "good"]));
   byId("acknowledge").hidden = !fresh;
-  byId("open-alarms").hidden = listed.length < 2;
-  setText(byId("open-alarms"), `+${listed.length - 1} more`);
+  const cutOff = first && byId("alarm-text").scrollHeight > byId("alarm-text").clientHeight + 4;
+  byId("open-alarms").hidden = listed.length < 2 && !cutOff;
+  setText(byId("open-alarms"), listed.length < 2 ? "More" : `+${listed.length - 1} more`);
   setList(byId("alarms"), listed, (alarm) => {
     const text = `${words(alarm)}${alarm.acknowledged ? " (acknowledged)" : ""}`;
     return setStatus(element("li"), text, alarm.active && !alarm.acknowledged ? "bad" : "caution");

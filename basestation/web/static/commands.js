@@ -19,7 +19,8 @@ function put(key, command) {
 
 /** A new command replaces old outcomes, and no others: a refusal stays until then. */
 function dropFinished() {
-  for (const [key, { state }] of showable) if (key === "own" || state !== "pending") showable.delete(key);
+  for (const [key, { state }] of showable)
+    if (key === "own" || state !== "pending") showable.delete(key);
 }
 
 /**
@@ -57,9 +58,21 @@ function follow(commands) {
   }
 }
 
+/** A start that failed is no news once a later stop of the same pumps has been confirmed. */
+function isOvertaken({ id, command, args }, commands) {
+  const covers = (later) =>
+    Object.keys(args).every((key) => args[key] == null || later.args[key] != null);
+  return commands.some(
+    (later) =>
+      later.id > id && later.command === command && later.state === "done" && covers(later),
+  );
+}
+
 export function showCommands(state) {
   follow(state.commands);
-  const newestFirst = [...showable.values()].reverse();
+  const newestFirst = [...showable.values()]
+    .reverse()
+    .filter((one) => !isOvertaken(one, state.commands));
   const pending = newestFirst.filter((command) => command.state === "pending");
   const silent = stateAgeS() > SERVER_SILENT_S;
   const current = (command) =>

@@ -68,12 +68,15 @@ export function setUpControls() {
   for (const button of document.querySelectorAll("[data-pumps]")) {
     const { pumps, on } = button.dataset;
     const args = Object.fromEntries(pumps.split(" ").map((pump) => [`${pump}_on`, on === "true"]));
-    button.addEventListener("click", () => order(button.getAttribute("aria-label"), "set_pumps", args));
+    button.addEventListener("click", () =>
+      order(button.getAttribute("aria-label"), "set_pumps", args),
+    );
   }
   addEventListener("keydown", (event) => {
     const id = SHORTCUTS[event.key?.toLowerCase()];
     const chord = event.ctrlKey || event.metaKey || event.altKey || event.repeat;
-    if (!id || chord || document.querySelector("dialog[open], select:focus") || byId(id).hidden) return;
+    if (!id || chord || document.querySelector("dialog[open], select:focus") || byId(id).hidden)
+      return;
     event.preventDefault();
     byId(id).click();
   });
@@ -82,5 +85,6 @@ export function setUpControls() {
 export function showControls(state, { trigger }) {
   const what = trigger.basis === "excess" ? "excess CO₂" : "CO₂";
   setText(byId("trigger"), has(state, "trigger_armed") ? "Disarm trigger" : "Arm trigger");
-  byId("trigger").title = `The payload pumps by itself while ${what} is above ${trigger.threshold_ppm} ppm`;
+  byId("trigger").title =
+    `The payload pumps by itself while ${what} is above ${trigger.threshold_ppm} ppm`;
 }

@@ -2,12 +2,27 @@
 
 import { get } from "./api.js";
 import { byId, element, setList, setStatus, setText } from "./dom.js";
-import { clockTime, duration, factor, fixed, inWords, MISSING, SPECIES, zoneName } from "./format.js";
+import {
+  clockTime,
+  duration,
+  factor,
+  fixed,
+  inWords,
+  MISSING,
+  SPECIES,
+  zoneName,
+} from "./format.js";
 import { openReplay } from "./replay.js";
 import { completeness, sampleMce } from "./sampling.js";
 
 const REFRESH_MS = 2000;
-const KINDS = { note: "Note", command: "Command", alarm: "Alarm", background_mark: "Background", base_time: "Clock" };
+const KINDS = {
+  note: "Note",
+  command: "Command",
+  alarm: "Alarm",
+  background_mark: "Background",
+  base_time: "Clock",
+};
 let today;
 let chosenDay = ""; // empty follows the live flight
 let fetched = { key: null, atMs: -Infinity };
@@ -62,7 +77,9 @@ function list({ days, day, flights }, offsetH) {
   byId("days").hidden = !days.length;
   if (!chosenDay) today = day;
   setText(byId("start-heading"), `Start, ${zoneName(offsetH)}`);
-  const rows = flights.flatMap((flight) => flight.samples.map((sample) => cells(flight, sample, offsetH)));
+  const rows = flights.flatMap((flight) =>
+    flight.samples.map((sample) => cells(flight, sample, offsetH)),
+  );
   setList(byId("samples"), rows, ([texts, meanings]) => {
     const row = element("tr", "", ...texts.map((text) => element("td", "", text)));
     row.lastChild.title = meanings;
@@ -101,7 +118,11 @@ function cells({ number, start_utc_s: startS }, sample, offsetH) {
 export function showJournal({ journal, startUtcS, replayed, number }, offsetH) {
   setText(byId("journal-title"), replayed ? `Log of flight ${number}` : "Log of this flight");
   const lines = journal.map(({ time_s: timeS, kind, text }) => {
-    return [`${clockTime(startUtcS && startUtcS + timeS, offsetH)} (${duration(timeS)})`, KINDS[kind], text];
+    return [
+      `${clockTime(startUtcS && startUtcS + timeS, offsetH)} (${duration(timeS)})`,
+      KINDS[kind],
+      text,
+    ];
   });
   setList(byId("journal"), lines.reverse(), (texts) => {
     return element("tr", "", ...texts.map((text) => element("td", "", text)));

@@ -25,7 +25,9 @@ export function ask(id, values = {}) {
   dialog.showModal();
   return new Promise((resolve) => {
     const closed = () => {
-      const fields = Object.fromEntries(inputs.map((input) => [input.name, input[property(input)]]));
+      const fields = Object.fromEntries(
+        inputs.map((input) => [input.name, input[property(input)]]),
+      );
       form.reset();
       resolve(dialog.returnValue === "yes" ? fields : null);
     };

@@ -6,12 +6,14 @@ import { merge } from "./rows.js";
 /** The base sends its state at least once a second. */
 export const SERVER_SILENT_S = 4;
 const RECONNECT_S = 6;
+// The first state follows the whole flight's rows, which is slow on weak Wi-Fi.
+const FIRST_STATE_S = 25;
 // More than two computers' clocks drift apart, and far less than a slow link falls behind.
 const DRIFT = 0.001;
 
 export const feed = { about: null, state: null, rows: [] };
 
-let source, openedAt, leastLagS;
+let source, openedAt, patienceS, leastLagS;
 let heardAt = moment();
 let lateS = 0;
 
@@ -32,7 +34,7 @@ export const aged = (ageS) => (ageS ?? Infinity) + stateAgeS();
 
 /** Call often. Opens the stream, reopens one that has gone quiet, or closes one not `wanted`. */
 export function keepConnected(wanted, changed) {
-  const quiet = source && Math.min(secondsSince(openedAt), secondsSince(heardAt)) > RECONNECT_S;
+  const quiet = source && Math.min(secondsSince(openedAt), secondsSince(heardAt)) > patienceS;
   if (!wanted || quiet) {
     source?.close();
     source = null;
@@ -41,12 +43,13 @@ export function keepConnected(wanted, changed) {
 }
 
 function open(changed) {
-  openedAt = moment();
+  [openedAt, patienceS] = [moment(), RECONNECT_S];
   source = new EventSource(`${API}/events`);
   const on = (name, take) => source.addEventListener(name, (event) => take(JSON.parse(event.data)));
   on("about", (about) => {
+    if (feed.about && feed.about.version !== about.version) location.reload();
     feed.about = about;
-    leastLagS = Infinity;
+    [leastLagS, patienceS] = [Infinity, FIRST_STATE_S];
   });
   on("rows", ({ reset, columns }) => {
     feed.rows = merge(reset ? [] : feed.rows, columns, feed.about.live_rows);
@@ -56,7 +59,7 @@ function open(changed) {
     const lagS = performance.now() / 1000 - state.sent_s;
     leastLagS = Math.min(leastLagS + DRIFT * secondsSince(heardAt), lagS);
     lateS = lagS - leastLagS;
-    heardAt = moment();
+    [heardAt, patienceS] = [moment(), RECONNECT_S];
     feed.state = state;
     changed();
   });

@@ -37,7 +37,9 @@ export function duration(seconds) {
 export function roughly(seconds) {
   if (seconds < 100) return `${Math.round(seconds)} s`;
   if (seconds < 6000) return `${Math.round(seconds / 60)} min`;
-  return seconds < 172_800 ? `${Math.round(seconds / 3600)} h` : `${Math.round(seconds / 86_400)} days`;
+  return seconds < 172_800
+    ? `${Math.round(seconds / 3600)} h`
+    : `${Math.round(seconds / 86_400)} days`;
 }
 
 export function oldness(ageS) {
@@ -54,5 +56,8 @@ export function zoneName(offsetH) {
   return offsetH ? `UTC${offsetH > 0 ? "+" : "−"}${Math.abs(offsetH)}` : "UTC";
 }
 
-export const inWords = (name) => name.replaceAll("_", " ").replace(/\bco2\b/, "CO₂")
-  .replace(/\b(co|bc|mce|gps|abcd)\b/g, (symbol) => symbol.toUpperCase());
+export const inWords = (name) =>
+  name
+    .replaceAll("_", " ")
+    .replace(/\bco2\b/, "CO₂")
+    .replace(/\b(co|bc|mce|gps|abcd)\b/g, (symbol) => symbol.toUpperCase());

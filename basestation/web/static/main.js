@@ -25,17 +25,27 @@ function liveMoment(state) {
   const ageS = aged(state.age_s);
   const timeS = feed.rows.at(-1)?.time_s ?? 0;
   const latest = (column) => {
-    return column === "mce" ? [estimate?.mce, ageS] : [values[column]?.value, aged(values[column]?.age_s)];
+    return column === "mce"
+      ? [estimate?.mce, ageS]
+      : [values[column]?.value, aged(values[column]?.age_s)];
   };
   // Silence shows as a growing gap, but not until it has pushed the flight off the plot.
   const nowS = timeS + (ageS > STALE_S && Number.isFinite(ageS) ? Math.min(ageS, 300) : 0);
   const times = { ageS, timeS, nowS, startUtcS: flight.start_utc_s };
-  return { estimate, flags: state.flags ?? [], rows: feed.rows, journal: state.journal, latest, ...times };
+  return {
+    estimate,
+    flags: state.flags ?? [],
+    rows: feed.rows,
+    journal: state.journal,
+    latest,
+    ...times,
+  };
 }
 
 function notice({ state, about }, replaying) {
   if (!state || stateAgeS() > SERVER_SILENT_S) return ["Connecting to the base station", "pending"];
-  if (replaying) return ["Replay: the dashed panels are not live. Pumps, link and alarms are.", "caution"];
+  if (replaying)
+    return ["Replay: the dashed panels are not live. Pumps, link and alarms are.", "caution"];
   if (isMuted()) return ["No alarms. Touch the page once to let it sound.", "caution"];
   const doubt = clockDoubt(state, about);
   return doubt && [`${doubt} Set it under Preflight.`, "caution"];
@@ -82,7 +92,15 @@ bindSwitch("theme", matchMedia("(prefers-color-scheme: dark)").matches, (dark) =
   document.documentElement.dataset.theme = dark ? "dark" : "light";
   changed();
 });
-for (const setUp of [setUpSound, setUpDialogs, setUpSmoke, setUpSampling, setUpControls, setUpAlarms, setUpDay]) {
+for (const setUp of [
+  setUpSound,
+  setUpDialogs,
+  setUpSmoke,
+  setUpSampling,
+  setUpControls,
+  setUpAlarms,
+  setUpDay,
+]) {
   setUp();
 }
 setUpTraces(changed);

@@ -32,7 +32,15 @@ export function drawPlots(canvas, view) {
   LANES.forEach((lane, k) => drawLane(frame, lane, rows, (k * bottom) / LANES.length));
   for (const mark of view.marks) drawMark(frame, mark);
   if (view.cursorS != null) {
-    stroke(pen, [[x(view.cursorS), 0], [x(view.cursorS), bottom]], colour("ink"), 1.5);
+    stroke(
+      pen,
+      [
+        [x(view.cursorS), 0],
+        [x(view.cursorS), bottom],
+      ],
+      colour("ink"),
+      1.5,
+    );
   }
 }
 
@@ -66,10 +74,24 @@ function drawTimeAxis({ pen, colour, x, bottom, stepS }, fromS, toS) {
   const tickS = TICKS_S.find((seconds) => seconds / stepS >= 60) ?? toS;
   for (let timeS = Math.ceil(fromS / tickS) * tickS; timeS <= toS; timeS += tickS) {
     const at = Math.round(x(timeS)) + 0.5;
-    stroke(pen, [[at, 4], [at, bottom + 3]], colour("grid"));
+    stroke(
+      pen,
+      [
+        [at, 4],
+        [at, bottom + 3],
+      ],
+      colour("grid"),
+    );
     label(pen, duration(timeS), at, bottom + 12, colour("soft"), at < 20 ? "left" : "center");
   }
-  stroke(pen, [[0, bottom - 0.5], [x(toS), bottom - 0.5]], colour("soft"));
+  stroke(
+    pen,
+    [
+      [0, bottom - 0.5],
+      [x(toS), bottom - 0.5],
+    ],
+    colour("soft"),
+  );
 }
 
 function limits(lane, runs) {
@@ -84,7 +106,14 @@ function limits(lane, runs) {
 function drawLane({ pen, colour, x, right, bottom, stepS }, lane, rows, top) {
   const height = bottom / LANES.length;
   const rule = Math.round(top) + 0.5;
-  stroke(pen, [[0, rule], [right + LABELS_PX, rule]], colour("rule"));
+  stroke(
+    pen,
+    [
+      [0, rule],
+      [right + LABELS_PX, rule],
+    ],
+    colour("rule"),
+  );
   const runs = thinned(rows, lane.column, stepS);
   if (!runs.length) return;
   const [low, high, step] = limits(lane, runs);
@@ -94,18 +123,48 @@ function drawLane({ pen, colour, x, right, bottom, stepS }, lane, rows, top) {
     label(pen, fixed(value, decimals), right + 5, y(value), colour("soft"));
   }
   if (lane.column === "mce") {
-    stroke(pen, [[0, y(FLAMING_MCE)], [right, y(FLAMING_MCE)]], colour("soft"), 1, [2, 5]);
+    stroke(
+      pen,
+      [
+        [0, y(FLAMING_MCE)],
+        [right, y(FLAMING_MCE)],
+      ],
+      colour("soft"),
+      1,
+      [2, 5],
+    );
   }
   for (const run of runs) {
-    stroke(pen, run.map(([timeS, value]) => [x(timeS), y(value)]), colour(lane.colour), 2);
+    stroke(
+      pen,
+      run.map(([timeS, value]) => [x(timeS), y(value)]),
+      colour(lane.colour),
+      2,
+    );
   }
 }
 
 function drawMark({ pen, colour, x, right, bottom }, { time_s: timeS, kind }) {
   const at = x(timeS);
   if (at < 0) return;
-  stroke(pen, [[at, 0], [at, bottom]], colour("soft"), 1, [5, 4]);
+  stroke(
+    pen,
+    [
+      [at, 0],
+      [at, bottom],
+    ],
+    colour("soft"),
+    1,
+    [5, 4],
+  );
   const side = at > right - 80 ? "right" : "left";
   const text = kind === "note" ? "note" : "background";
-  label(pen, text, side === "left" ? at + 4 : at - 4, kind === "note" ? 12 : 25, colour("ink"), side);
+  label(
+    pen,
+    text,
+    side === "left" ? at + 4 : at - 4,
+    kind === "note" ? 12 : 25,
+    colour("ink"),
+    side,
+  );
 }

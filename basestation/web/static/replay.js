@@ -38,7 +38,10 @@ function show(opened) {
   byId("screen").classList.toggle("replaying", Boolean(flight));
   if (flight) {
     positionS = Math.ceil(flight.rows.at(-1).time_s);
-    Object.assign(byId("replay-position"), { min: Math.floor(flight.rows[0].time_s), max: positionS });
+    Object.assign(byId("replay-position"), {
+      min: Math.floor(flight.rows[0].time_s),
+      max: positionS,
+    });
   }
   changed();
 }
@@ -62,7 +65,9 @@ export function replayedMoment() {
   const row = rows[Math.max(indexAt(rows, positionS + 0.001) - 1, 0)];
   const ageS = positionS - row.time_s;
   const bySpecies = (prefix) => {
-    return Object.fromEntries(Object.keys(SPECIES).map((key) => [key, row[`${prefix}_${key}_g_per_kg`]]));
+    return Object.fromEntries(
+      Object.keys(SPECIES).map((key) => [key, row[`${prefix}_${key}_g_per_kg`]]),
+    );
   };
   const estimate = {
     ...row,

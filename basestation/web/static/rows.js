@@ -71,5 +71,7 @@ export function spansWhere(rows, test) {
 /** The [from, to] spans without rows, between `fromS` and `toS`. */
 export function gaps(rows, fromS, toS) {
   const times = [fromS, ...rows.map((row) => row.time_s), toS];
-  return times.slice(1).flatMap((timeS, k) => (timeS - times[k] > GAP_S ? [[times[k], timeS]] : []));
+  return times
+    .slice(1)
+    .flatMap((timeS, k) => (timeS - times[k] > GAP_S ? [[times[k], timeS]] : []));
 }

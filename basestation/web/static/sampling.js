@@ -1,8 +1,28 @@
 // The pumps as telemetry reports them, the newest sample, and the filter forecast.
 
-import { byId, element, placeMark, setData, setList, setStatus, setText, setValue, STALE_S } from "./dom.js";
+import {
+  byId,
+  element,
+  placeMark,
+  setData,
+  setList,
+  setStatus,
+  setText,
+  setValue,
+  STALE_S,
+} from "./dom.js";
 import { aged } from "./feed.js";
-import { duration, factor, fixed, inWords, MISSING, plusMinus, roughly, significant, SPECIES } from "./format.js";
+import {
+  duration,
+  factor,
+  fixed,
+  inWords,
+  MISSING,
+  plusMinus,
+  roughly,
+  significant,
+  SPECIES,
+} from "./format.js";
 
 const PUMPS = { filter: { flow: 2, volume: 1 }, tube: { flow: 3, volume: 2 } };
 const FULL_SCALE_LIMITS = 4;
@@ -47,6 +67,7 @@ function showPump(pump, state) {
   setText(byId(`${pump}-state`), words);
   setData(byId(`${pump}-state`), "state", kind);
   const { [`${pump}_id`]: id, blank } = state.flight.ids;
+  byId(`${pump}-id`).title = id;
   if (id) setStatus(byId(`${pump}-id`), blank ? `blank: ${id}` : id);
   else setStatus(byId(`${pump}-id`), "no ID", kind === "on" ? "caution" : "");
   const show = (part, column, format) => {
@@ -69,16 +90,22 @@ export const completeness = (sample) => `${Math.floor(100 * sample.completeness 
 function showSample(state, ageS) {
   const { sample } = state;
   const quality = byId("sample-quality");
-  setText(byId("sample-title"), sample ? `${sample.blank ? "Blank" : "Sample"} ${sample.id}` : "Sample");
+  setText(
+    byId("sample-title"),
+    sample ? `${sample.blank ? "Blank" : "Sample"} ${sample.id}` : "Sample",
+  );
   setValue(byId("sample-mce"), sample ? `MCE ${sampleMce(sample)}` : "", ageS);
-  const factors = Object.entries(SPECIES).map(([key, name]) => `${name} ${factor(sample?.ef_g_per_kg[key])}`);
+  const factors = Object.entries(SPECIES).map(
+    ([key, name]) => `${name} ${factor(sample?.ef_g_per_kg[key])}`,
+  );
   setValue(byId("sample-factors"), sample?.mce == null ? "" : `${factors.join(" · ")} g/kg`, ageS);
   quality.title = Object.values(sample?.flags ?? {}).join("\n");
   if (!sample) return setStatus(quality, "None yet in this flight.");
-  if (ageS > STALE_S) return setStatus(quality, "Out of contact: its state is not known.", "caution");
+  if (ageS > STALE_S)
+    return setStatus(quality, "Out of contact: its state is not known.", "caution");
   const flags = Object.keys(sample.flags).filter((flag) => !MINOR_FLAG.test(flag));
   const summary = `${duration(sample.duration_s)} pumped, ${completeness(sample)} complete`;
-  const verdict = flags.map(inWords).join(", ") || (isPumping(state) ? "good so far" : "good");
+  const verdict = flags.map(inWords).join(", ") || "good";
   setStatus(quality, `${summary}: ${verdict}`, flags.length ? "caution" : "good");
 }
 
@@ -90,7 +117,9 @@ function showForecast(state, ageS) {
     setValue(range, deposit ? `${significant(deposit.times_limit, 2)} × limit` : "", ageS);
     placeMark(fill, deposit ? 0 : null, deposit?.times_limit / FULL_SCALE_LIMITS);
   }
-  const assumptions = forecast?.assumptions ?? ["They are listed here once a filter has been pumped."];
+  const assumptions = forecast?.assumptions ?? [
+    "They are listed here once a filter has been pumped.",
+  ];
   setList(byId("assumptions"), assumptions, (text) => element("li", "", text));
   setStatus(byId("forecast-verdict"), ...verdict(state, ageS));
 }
@@ -104,7 +133,8 @@ function verdict(state, ageS) {
   const [name, limit] = [key.toUpperCase(), forecast.detection_limit_ug_cm2];
   if (mass - sd >= limit) return ["Enough: EC and OC should both be detected.", "good"];
   if (mass >= limit) return [`${name} is only just over the detection limit.`, "caution"];
-  if (!has(state, "filter_pump")) return [`Not enough: ${name} is below the detection limit.`, "caution"];
+  if (!has(state, "filter_pump"))
+    return [`Not enough: ${name} is below the detection limit.`, "caution"];
   if (ageS > STALE_S) return [`${name} was below the limit when last heard.`, "caution"];
   if (waitS == null) return ["Nothing collected yet: find the plume.", "caution"];
   return [`Not enough yet: about ${roughly(waitS)} more for ${name}.`, "caution"];

@@ -1,7 +1,26 @@
 // The top row: excess CO₂, MCE and emission factors, for the live second or a replayed one.
 
-import { byId, element, placeMark, setData, setList, setStatus, setText, setValue, STALE_S } from "./dom.js";
-import { factor, factorDecimals, fixed, MISSING, oldness, plusMinus, significant, SPECIES } from "./format.js";
+import {
+  byId,
+  element,
+  placeMark,
+  setData,
+  setList,
+  setStatus,
+  setText,
+  setValue,
+  STALE_S,
+} from "./dom.js";
+import {
+  factor,
+  factorDecimals,
+  fixed,
+  MISSING,
+  oldness,
+  plusMinus,
+  significant,
+  SPECIES,
+} from "./format.js";
 import { recall, remember } from "./preferences.js";
 import { indexAt } from "./rows.js";
 
@@ -70,7 +89,8 @@ function showExcess({ estimate, flags, ageS, rows, timeS }) {
   else if (!known) {
     const why = flags.map((flag) => NO_CO2[flag]).find(Boolean) ?? NO_MCE[estimate?.status];
     setStatus(trend, why ?? "No estimate", "caution");
-  } else if (flags.includes("co2_clipped")) setStatus(trend, "Beyond range: at least this", "caution");
+  } else if (flags.includes("co2_clipped"))
+    setStatus(trend, "Beyond range: at least this", "caution");
   else setStatus(trend, trendWords(rows, timeS, ppm));
 
   const level = estimate?.background.co2_ppm;
@@ -89,7 +109,8 @@ function trendWords(rows, timeS, excessPpm) {
   const total = (term) => recent.reduce((sum, row) => sum + term(row), 0);
   const middleS = total((row) => row.time_s) / recent.length;
   const slope =
-    total((row) => (row.time_s - middleS) * row.co2_ppm) / total((row) => (row.time_s - middleS) ** 2);
+    total((row) => (row.time_s - middleS) * row.co2_ppm) /
+    total((row) => (row.time_s - middleS) ** 2);
   if (!(Math.abs(slope) >= Math.max(1.5, 0.01 * excessPpm))) return "→ steady";
   return `${slope > 0 ? "↗ rising" : "↘ falling"} ${fixed(Math.abs(slope), 0)} ppm/s`;
 }
@@ -102,9 +123,9 @@ function showMce({ estimate, ageS }) {
   else setValue(byId("mce-interval"), clipped ? "" : plusMinus(sd, 3), ageS);
   // A clipped CO channel can make smouldering look like flaming, but never the reverse.
   setText(byId("phase"), known && (!clipped || phase === "smouldering") ? phase : "");
-  const lag = lagS >= 1 ? `, air of ${fixed(lagS, 0)} s ago` : "";
+  const lag = lagS >= 1 ? `; air of ${fixed(lagS, 0)} s ago` : "";
   if (known && clipped) setStatus(byId("mce-note"), "CO is clipped: an upper bound", "caution");
-  else setStatus(byId("mce-note"), known ? `± 1 sd${lag}` : "");
+  else setStatus(byId("mce-note"), known ? `± standard uncertainty${lag}` : "");
 
   const share = (value) => (known ? (value - SCALE_FROM_MCE) / (1 - SCALE_FROM_MCE) : null);
   const [interval, needle] = byId("mce-scale").children;

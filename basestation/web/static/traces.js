@@ -32,7 +32,9 @@ export function setUpTraces(changed) {
     cursorShare = share == null ? null : Math.min(Math.max(share, 0), 1);
     changed();
   };
-  canvas.addEventListener("pointermove", (event) => point(event.offsetX / (canvas.clientWidth - LABELS_PX)));
+  canvas.addEventListener("pointermove", (event) =>
+    point(event.offsetX / (canvas.clientWidth - LABELS_PX)),
+  );
   for (const left of ["pointerleave", "blur"]) canvas.addEventListener(left, () => point(null));
   canvas.addEventListener("keydown", ({ key, shiftKey }) => {
     const stepS = { ArrowLeft: -1, ArrowRight: 1 }[key] * (shiftKey ? 10 : 1);
@@ -51,7 +53,9 @@ export function showTraces(moment, offsetH, redraw) {
   const fromS = Math.max(nowS - spanS, rows[0]?.time_s ?? 0);
   const toS = Math.max(nowS, fromS + LEAST_SPAN_S);
   const cursorS = cursorShare == null ? null : fromS + cursorShare * (toS - fromS);
-  const marks = journal.filter(({ kind, time_s: at }) => at <= nowS && ["note", "background_mark"].includes(kind));
+  const marks = journal.filter(
+    ({ kind, time_s: at }) => at <= nowS && ["note", "background_mark"].includes(kind),
+  );
   view = { rows, marks, fromS, toS, cursorS, untilS: nowS - timeS > STALE_S ? nowS : null };
 
   // The figures beside the lanes stay live: a pointer left on the plot must not freeze them.
@@ -72,7 +76,9 @@ function cursorWords(rows, cursorS, startUtcS, offsetH) {
   const row = rowAt(rows, cursorS);
   const atS = row?.time_s ?? cursorS;
   const when = `${duration(atS)} (${clockTime(startUtcS && startUtcS + atS, offsetH)})`;
-  const figures = LANES.map(({ name, column, decimals }) => `${name} ${fixed(row?.[column], decimals)}`);
+  const figures = LANES.map(
+    ({ name, column, decimals }) => `${name} ${fixed(row?.[column], decimals)}`,
+  );
   return [when, ...(row ? figures : ["no record"])].join(" · ");
 }
 

@@ -33,14 +33,36 @@ export function drawTrack(canvas, fixes) {
   });
   const all = [...strongest.values()];
   for (let level = 0; level <= LEVELS; level++) {
-    dots(level, all.filter((dot) => dot.level === level).map((dot) => dot.at));
+    dots(
+      level,
+      all.filter((dot) => dot.level === level).map((dot) => dot.at),
+    );
     dots(level, [[16 + 11 * level, height - 10]]);
   }
 
   const [x, y] = points.at(-1);
-  stroke(pen, [[x - 9, y], [x, y - 9], [x + 9, y], [x, y + 9], [x - 9, y]], colour("ink"), 2);
+  stroke(
+    pen,
+    [
+      [x - 9, y],
+      [x, y - 9],
+      [x + 9, y],
+      [x, y + 9],
+      [x - 9, y],
+    ],
+    colour("ink"),
+    2,
+  );
   const barM = roundStep(30 / pxPerM);
-  stroke(pen, [[2, height - 30], [2 + barM * pxPerM, height - 30]], colour("ink"), 2);
+  stroke(
+    pen,
+    [
+      [2, height - 30],
+      [2 + barM * pxPerM, height - 30],
+    ],
+    colour("ink"),
+    2,
+  );
   label(pen, `${barM} m`, 8 + barM * pxPerM, height - 30, colour("soft"));
   label(pen, "N ↑", width - 2, height - 30, colour("soft"), "right");
   label(pen, "0", 2, height - 10, colour("soft"));

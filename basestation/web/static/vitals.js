@@ -27,10 +27,14 @@ function linkWords({ link, flight }) {
   const silenceS = aged(link.silence_s);
   if (stateAgeS() > SERVER_SILENT_S) return ["unknown", "bad"];
   if (link.silence_s == null) return ["not heard yet", "caution"];
-  if (silenceS > STALE_S) return flight.shut_down ? ["shut down"] : [`lost for ${roughly(silenceS)}`, "bad"];
+  if (silenceS > STALE_S)
+    return flight.shut_down ? ["shut down"] : [`lost for ${roughly(silenceS)}`, "bad"];
   if (link.backlog > 2) return [`filling ${link.backlog} s`, "caution"];
   if (link.loss > WEAK_LOSS) return [`${fixed(100 * link.loss, 0)} % loss`, "caution"];
-  return [`${fixed(link.margin_db, 0)} dB margin`, link.margin_db < WEAK_MARGIN_DB ? "caution" : "good"];
+  return [
+    `${fixed(link.margin_db, 0)} dB margin`,
+    link.margin_db < WEAK_MARGIN_DB ? "caution" : "good",
+  ];
 }
 
 /** In words, if the base's clock and this device's disagree. A simulation has its own time. */

@@ -25,11 +25,13 @@ PATIENCE_S = 60
 class SteadyPlume:
     """Clean for 40 s, then 400 ppm of CO2 and 60 of CO above that: an MCE of 0.8696."""
 
+    co_ppm = 60
+
     def at(self, time_s):
         smoke = time_s >= 40
         return AirState(
             co2_ppm=420 + 400 * smoke,
-            co_ppm=0.1 + 60 * smoke,
+            co_ppm=0.1 + self.co_ppm * smoke,
             no_ppm=0.5 * smoke,
             bc_ug_m3=1 + 300 * smoke,
             latitude_deg=39 + time_s * 1e-5,
@@ -55,7 +57,8 @@ class Site:
     def __init__(self, folder, token=token, simulated=True):
         rig = simulated_rig(folder, 1)
         self.rig = replace(rig, base=replace(rig.base, operator_token=token))
-        self.stack = Stack(self.rig, SteadyPlume())
+        self.air = SteadyPlume()
+        self.stack = Stack(self.rig, self.air)
         self.port, self._simulated = 0, simulated
         self.serve()
 

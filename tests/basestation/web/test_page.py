@@ -90,6 +90,16 @@ def test_each_value_goes_stale_by_itself_even_with_the_server_down(sampling, vis
     expect(page.locator(f":is({LIVE_VALUES}):not([data-stale], [data-missing])")).to_have_count(0)
 
 
+def test_a_clipped_co_channel_gives_bounds_and_an_alarm(sampling, visit):
+    sampling.air.co_ppm = 2000
+    sampling.run(60)
+    page = visit(sampling)
+    expect(page.locator("#alarm-text")).to_contain_text("CO is beyond its range")
+    expect(page.locator("#mce")).to_contain_text("≤")
+    expect(page.locator("#sample-mce")).to_contain_text("≤")
+    expect(page.locator("#factors tr:nth-child(2) .value")).to_contain_text("≥")
+
+
 def test_the_page_cannot_reach_another_site_nor_another_site_the_base(sampling, browser):
     asked = []
 
@@ -126,7 +136,7 @@ def test_the_page_holds_no_more_after_many_flights_than_after_one(sampling, visi
         expect(page.locator("#flight-name")).to_have_text(f"Flight {number}")
         expect(page.locator("#flight-time")).to_contain_text("1:0")
         rows = module(page, "feed", "({ feed }) => feed.rows.length")
-        assert rows in (61, 62)
+        assert rows == pytest.approx(61, abs=1)
         held.append(page.locator("#screen *").count())
     assert len(set(held)) == 1
     twelve_hours = """({ merge }) => {
