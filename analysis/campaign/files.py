@@ -140,7 +140,7 @@ def check_output(path: Path, inputs: Iterable[Path]) -> None:
 
 def write_whole(path: Path, content: bytes) -> None:
     """A full disk or an interruption leaves the earlier file, or none."""
-    if path.exists() and not path.is_file():  # a pipe or a terminal
+    if path.parent == Path("/dev") or (path.exists() and not path.is_file()):  # a stream
         path.write_bytes(content)
         return
     target = path.resolve()

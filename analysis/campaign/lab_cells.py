@@ -13,6 +13,7 @@ _NOT_DETECTED = re.compile(
     r"n[./]? ?d\.?|not? detect(?:ed)?|non-?detect|bdl|bql|(?:<|b|below) ?(?:m?dl|lo[dq]|rl)"
     r"|below (?:the )?(?:detection(?: limit)?|limit)"
 )
+_POSSIBLE = (-999, 1e12)  # -999 and -9999 are codes for "missing"
 _PLUS_MINUS = re.compile(r"±|\+/?-")
 
 
@@ -56,12 +57,15 @@ def cells_of(grid: Grid, column: int | None) -> list[Cell | None]:
 def _cell(grid: Grid, column: int, text: str) -> Cell:
     if _NOT_DETECTED.fullmatch(text.lower()):
         return Cell(not_detected=True)
-    first, *rest = (part.strip() for part in _PLUS_MINUS.split(text.lstrip("<≤= "), 1))
+    first, *rest = (part.strip() for part in _PLUS_MINUS.split(text.lstrip("<≤= ")))
     written = written_number(first)
     unit = lab_unit(written.unit) if written and written.unit else None
     if not written or (written.unit and not unit):
         return Cell()
     number = grid.number(first, column)
+    if number is None or not _POSSIBLE[0] < number < _POSSIBLE[1]:
+        return Cell()
     if text[0] in "<≤":
         return Cell(limit=number, not_detected=True, unit=unit)
-    return Cell(number, grid.number(rest[0], column) if rest else None, unit=unit)
+    sd = _cell(grid, column, rest[0]).value if rest and rest[0] else None
+    return Cell(number, sd, unit=unit)

@@ -21,6 +21,7 @@ from analysis.campaign.options import Options
 from analysis.campaign.sample import LabValue, Sample
 from analysis.campaign.sample_sheet import SheetRow
 from analysis.channels import air_density
+from analysis.quality import meaning
 from analysis.sample_result import SampleResult
 from analysis.series import Series
 from analysis.settings import assumptions, logged_science
@@ -28,6 +29,7 @@ from analysis.windows import PUMPS
 
 # The mass of organic matter in smoke per mass of its carbon: Goldstein et al. (2023), equation 3.4.
 ORGANIC_MASS_PER_OC = 1.8
+_WARNINGS = ("filter_volume_unknown", "tube_volume_unknown", "filter_area_assumed")
 
 
 class Samplings:
@@ -97,6 +99,8 @@ def with_lab_values(
         ambient += lab_values([lab_result], sampling, blanks).items()
     levels = _ambient_levels(ambient, notes)
     notes += _blank_notes(matches, measured)
+    raised = {flag for sample in measured for value in sample.lab.values() for flag in value.flags}
+    notes += [meaning(flag) for flag in _WARNINGS if flag in raised]
     return [_with_pm25(_less_ambient(s, levels)) if s.is_smoke else s for s in measured]
 
 

@@ -17,6 +17,7 @@ _FLOW_UNITS = {
     "ccm": 1e-3, "sccm": 1e-3, "m3h": 1000 / 60, "m3hr": 1000 / 60, "m3min": 1000, "lh": 1 / 60,
 }  # fmt: skip
 _VOLUME_UNITS = {"l": 1, "sl": 1, "litres": 1, "liters": 1, "ml": 1e-3, "m3": 1000}
+_LEAST = 1e-6  # a blank's flow is written as 0
 _AREA = Measure(
     r"(?:(?:filter|deposit|exposed|sample)_?)*area",
     {"cm2": 1, "sqcm": 1, "mm2": 0.01},
@@ -54,8 +55,10 @@ def media_columns(grid: Grid) -> MediaColumns:
             used.add(column)
             standard = column is not None and bool(_STANDARD.search(grid.headings[column].tidy))
             for row, value in enumerate(values):
-                if value and measure is flow:
+                if value is None or value < _LEAST:
+                    continue
+                if measure is flow:
                     drawn[row][pump] = Drawn(flow_l_min=value, standard=standard)
-                elif value:
+                else:
                     drawn[row][pump] = Drawn(volume_l=value, standard=standard)
     return MediaColumns(drawn, areas, frozenset(used))

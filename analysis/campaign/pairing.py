@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from analysis.campaign.alignment import LARGEST_LAG_S, best_match
+from analysis.campaign.optical import wavelength_nm
 from analysis.readers.options import names_file
 from analysis.readers.undated import UNDATED
 from analysis.series import Floats, Series
@@ -14,11 +15,12 @@ from analysis.species import species_of_column
 
 WEAKEST_R = 0.5
 _DAY_S = 86400
+_OWN_STRETCH_S = 4 * 3600  # of a long table: enough to find a lag, and quick
 
 
 @dataclass(frozen=True)
 class Pair:
-    """`host` has the CO2, and `guest` another instrument's readings or a position."""
+    """`host` has the CO2, and `guest` other readings or a position. It may be the same file."""
 
     host: Series
     guest: Series
@@ -26,7 +28,7 @@ class Pair:
     column: str = ""  # the one that was compared with CO2; none for a position
     lag_s: float = 0.0  # taken off the guest's times
     r: float | None = None
-    method: str = "clock"  # or "correlation" or "given"
+    method: str = "clock"  # or "correlation", "given" or "not applied"
 
     @property
     def time_s(self) -> Floats:
@@ -66,6 +68,23 @@ def pairs_of(guest: Series, hosts: Sequence[Series], lags_s: Mapping[str, float]
         if not any(_at_once(pair.host, other.host) for other in kept):
             kept.append(pair)
     return kept
+
+
+def own_pairs(host: Series, lags_s: Mapping[str, float]) -> list[Pair]:
+    """A table's other columns share its clock, so their lags are applied only if given."""
+    pairs, first = [], slice(np.searchsorted(host.time_s, _OWN_STRETCH_S))
+    for column in species_columns(host) if host.instrument != "smokehawk" else ():
+        key = column.removesuffix("_ppm").removesuffix("_ug_m3")
+        if key == "co2" or wavelength_nm(key):
+            continue
+        if key in lags_s:
+            pairs.append(Pair(host, host, 0.0, column, lags_s[key], None, "given"))
+            continue
+        time_s, co2 = host.time_s[first], host.columns["co2_ppm"][first]
+        match = best_match(time_s, co2, time_s, host.columns[column][first])
+        if match and match.r >= WEAKEST_R and 0 < abs(match.lag_s) < LARGEST_LAG_S:
+            pairs.append(Pair(host, host, 0.0, column, match.lag_s, match.r, "not applied"))
+    return pairs
 
 
 def given_lag_s(guest: Series, lags_s: Mapping[str, float]) -> float | None:

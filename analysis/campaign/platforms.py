@@ -8,7 +8,7 @@ import numpy as np
 from analysis.campaign.alignment import resampled
 from analysis.campaign.loading import LoadingFit, fit_loading
 from analysis.campaign.optical import with_brown_carbon
-from analysis.campaign.pairing import Pair, given_lag_s, pairs_of, species_columns
+from analysis.campaign.pairing import Pair, given_lag_s, own_pairs, pairs_of, species_columns
 from analysis.channels import air_density, loading_corrected
 from analysis.series import Floats, Series
 from analysis.settings import Settings, assumptions
@@ -42,18 +42,33 @@ def platforms_of(
             f"{series[0].name}: has no CO2, which the carbon balance needs; add the CO2 "
             "analyser's file, or name the column with --column co2=NAME"
         )
-    for name, lag_s in lags_s.items():
-        if all(given_lag_s(guest, {name: lag_s}) is None for guest in guests):
-            others = ", ".join(guest.name for guest in guests) or "none"
-            raise InputError(f"--lag {name}: no such file; those without CO2 are: {others}")
+    _check_lags(lags_s, hosts, guests)
     pairs: list[Pair] = []
-    for guest in sorted(
-        guests, key=lambda one: (*_PRECEDENCE, one.instrument).index(one.instrument)
-    ):
-        own = pairs_of(guest, hosts, lags_s)
-        pairs += own
-        notes += _pairing_notes(guest, own)
-    return [_joined(host, [p for p in pairs if p.host is host], settings) for host in hosts]
+    for guest in sorted(guests, key=_rank):
+        joined = pairs_of(guest, hosts, lags_s)
+        pairs += joined
+        notes += _pairing_notes(guest, joined)
+    return [
+        _joined(host, own_pairs(host, lags_s), [p for p in pairs if p.host is host], settings)
+        for host in hosts
+    ]
+
+
+def _rank(guest: Series) -> int:
+    return (*_PRECEDENCE, guest.instrument).index(guest.instrument)
+
+
+def _check_lags(lags_s: Mapping[str, float], hosts: list[Series], guests: list[Series]) -> None:
+    for name, lag_s in lags_s.items():
+        one = {name: lag_s}
+        if any(given_lag_s(guest, one) is not None for guest in guests):
+            continue
+        if not any(pair.method == "given" for host in hosts for pair in own_pairs(host, one)):
+            others = ", ".join(guest.name for guest in guests) or "none"
+            raise InputError(
+                f"--lag {name}: no such file or species in a table; the files without CO2 are: "
+                f"{others}"
+            )
 
 
 def _pairing_notes(guest: Series, pairs: list[Pair]) -> list[str]:
@@ -68,8 +83,8 @@ def _pairing_notes(guest: Series, pairs: list[Pair]) -> list[str]:
     return [f"{guest.name}: taken to be in the time zone of {pairs[0].host.name}; see --zone"]
 
 
-def _joined(host: Series, pairs: list[Pair], settings: Settings) -> Platform:
-    host = _with_air(host, pairs)
+def _joined(host: Series, own: list[Pair], pairs: list[Pair], settings: Settings) -> Platform:
+    host = _with_air(_shifted(host, own), pairs)
     pairs = [replace(pair, host=host) for pair in pairs]
     columns, unaligned = dict(host.columns), []
     for pair in pairs:
@@ -88,7 +103,18 @@ def _joined(host: Series, pairs: list[Pair], settings: Settings) -> Platform:
             columns[name] = values if held is None else np.where(np.isfinite(held), held, values)
             unaligned += [name] * bool(pair.column and pair.method == "clock")
     series = with_brown_carbon(replace(host, columns=columns))
-    return Platform(series, tuple(pairs), tuple(unaligned), _loading_fit(host, pairs, settings))
+    return Platform(series, (*own, *pairs), tuple(unaligned), _loading_fit(host, pairs, settings))
+
+
+def _shifted(host: Series, own: list[Pair]) -> Series:
+    """A species' other columns, such as black carbon's attenuation, move with it."""
+    moved = {
+        name: resampled(pair.time_s, values, host.time_s)
+        for pair in own
+        for name, values in host.columns.items()
+        if pair.method == "given" and name.partition("_")[0] == pair.column.partition("_")[0]
+    }
+    return replace(host, columns={**host.columns, **moved})
 
 
 def _with_air(host: Series, pairs: list[Pair]) -> Series:

@@ -64,6 +64,10 @@ def lag_sentence(pair: Pair) -> str:
     if not pair.column:
         return f"{guest} gives the position of {host}."
     r = "" if pair.r is None else f" (r = {pair.r:.2f})"
+    if pair.guest is pair.host:
+        key = pair.column.removesuffix("_ppm").removesuffix("_ug_m3")
+        how = ", as given" if pair.method == "given" else f"{r}, not applied without --lag {key}=S"
+        return f"{host}: {quantity_name(key)} has a lag of {pair.lag_s:+g} s behind CO2{how}."
     if pair.method == "clock":
         return f"{guest} does not follow the CO2 of {host}{r}, and was not shifted."
     how = ", as given" if pair.method == "given" else r

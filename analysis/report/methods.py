@@ -82,6 +82,8 @@ def _sensors(campaign: Campaign) -> Iterator[str]:
             f"Separate instruments were shifted by the lag within ±{LARGEST_LAG_S} s that gave the "
             "highest Pearson correlation with CO2 (Goldstein et al. 2023)."
         )
+    if given := [f"{name} {lag_s:+g} s" for name, lag_s in campaign.options.lags_s.items()]:
+        yield f"Stated lags were removed: {', '.join(given)}."
     loaded = [
         p.series for p in campaign.platforms if {"bc_atn", GUEST_ATN} & p.series.columns.keys()
     ]

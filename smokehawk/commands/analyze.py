@@ -60,8 +60,8 @@ def _add_balance_options(add: Callable[..., object]) -> None:
         "--lag",
         action="append",
         default=[],
-        metavar="FILE=S",
-        help="how far an instrument trails CO2, if correlation cannot tell; repeatable",
+        metavar="NAME=S",
+        help="how far a file, or a species in a table, trails CO2; repeatable",
     )
     add("--loading", type=float, metavar="A", help="the ABCD's parameter (the rig's, else 0.5)")
     add("--temperature", type=float, metavar="C", help="of the air (the file's, else 25)")
@@ -133,7 +133,7 @@ def _lag(text: str) -> tuple[str, float]:
             return name, float(seconds)
     except ValueError:
         pass
-    raise InputError(f"--lag {text}: write it as FILE=SECONDS, as in ae33.dat=51")
+    raise InputError(f"--lag {text}: write it as NAME=SECONDS, as in ae33.dat=51 or co=-2")
 
 
 def _outputs(args: argparse.Namespace) -> dict[Path, Callable[[Campaign], bytes]]:
