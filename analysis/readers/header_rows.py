@@ -71,6 +71,8 @@ def _is_foreign(row: Row, width: int, separator: str) -> bool:
 
 
 def _is_units(row: Row, sheet: bool = False) -> bool:
+    if set(row.filled) <= {"-", "–", "—"}:
+        return True
     if sheet:  # where sample A is not amperes, and one cell of "ppb" does not make a row of units
         units_only = all(
             looks_like_unit(cell) or re.search(r"[a-z]/[a-z]", cell) for cell in row.words

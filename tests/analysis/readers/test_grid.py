@@ -73,3 +73,8 @@ def test_a_first_row_without_numbers_is_still_data(saved, title, sheet):
     (grid,) = read_grids(saved(title + sheet.replace("/", "\n")))
     assert [one.label for one in grid.headings] == header
     assert grid.texts(1) == [row[1] for row in rows]
+
+
+def test_a_row_of_dashes_under_the_header_means_no_units(saved):
+    (grid,) = read_grids(saved("id,oc_ug,ratio\n,-,-\nA,3,0.5\n"))
+    assert (grid.texts(0), grid.headings[1].unit) == (["A"], "ug")
