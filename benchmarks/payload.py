@@ -28,6 +28,7 @@ BASE = ("-m", "smokehawk", "base", "--config")
 PLAIN = ("-m", "benchmarks.plain_payload")
 SETTLING_RECORDS = 6
 STARTS = 7
+SETTLED_HOUR = 4
 FLAT_MB = 1.0
 
 Row = tuple[str, str, str, bool]  # what, the figure, its target, and whether that is met
@@ -121,7 +122,8 @@ def long_day_row(folder: Path, hours: int) -> Row:
     """Both ends run in this process, so growth in either would show."""
     rig = simulated_rig(folder, seed=1)
     stack = Stack(rig, Burn(1, hours * 3600), conditions=Conditions(loss=0.1))
-    stack.channel.outages.append((hours * 1800, hours * 2100))  # a twelfth of the run
+    # The first long outage fills the bounded backfill cache. A leak would show in the second.
+    stack.channel.outages += [(0.5 * 3600, 2.5 * 3600), (12 * 3600, 14 * 3600)]
     resident_mb = []
     for hour in range(hours):
         stack.station.submit(SetPumps(hour % 2 == 0, hour % 2 == 0))
@@ -129,15 +131,16 @@ def long_day_row(folder: Path, hours: int) -> Row:
         resident_mb.append(memory_mb(os.getpid(), "VmRSS"))
         print(f"hour {hour + 1}: {resident_mb[-1]:.1f} MB", file=sys.stderr)
     stack.close()
-    growth_mb = max(resident_mb[1:]) - resident_mb[1]
-    name = f"Growth from hour 2 to hour {hours} ({stack.records_made:,} records)"
-    return name, f"{growth_mb:.1f} MB", f"flat (≤ {FLAT_MB:g} MB)", growth_mb <= FLAT_MB
+    settled_mb, most_mb = resident_mb[SETTLED_HOUR - 1], max(resident_mb)
+    name = f"Memory from hour {SETTLED_HOUR} to {hours} ({stack.records_made:,} records)"
+    figure = f"{settled_mb:.1f} to {most_mb:.1f} MB"
+    return name, figure, f"flat (within {FLAT_MB:g} MB)", most_mb - settled_mb <= FLAT_MB
 
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--records", type=int, default=30, help="for each CPU figure (30)")
-    parser.add_argument("--hours", type=int, default=24, help="simulated; under 3 skips it (24)")
+    parser.add_argument("--hours", type=int, default=24, help="simulated; under 5 skips it (24)")
     args = parser.parse_args()
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
@@ -154,7 +157,7 @@ def main() -> int:
         with Terminals(rig, Burn(1, 3600), folder) as terminals:
             rig = terminals.rig
             rows = [*running_rows(rig, args.records), start_row(rig), imports_row(rig)]
-        if args.hours >= 3:
+        if args.hours > SETTLED_HOUR:
             rows.append(long_day_row(folder / "day", args.hours))
     print("| | Measured | Target | Met |\n|---|---|---|---|")
     for *cells, met in rows:
