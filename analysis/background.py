@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from analysis.channels import Channels, Mask
-from analysis.clean_air import Levels, clean_levels, smoothed
+from analysis.levels import Levels, clean_levels
 from analysis.series import Floats, Series
 from analysis.species import CO, CO2, Species
 from analysis.steps import noise_sd
@@ -149,14 +149,14 @@ def _automatic(time_s: Floats, values: Mapping[Species, Floats]) -> dict[Species
     if smoky:  # the cleanest air seen may itself be smoke
         co2 = found[CO2]
         found[CO2] = replace(co2, sd=np.maximum(co2.sd, (co2.level - _AMBIENT_CO2_PPM) / 4))
-    if smoky or levels[CO2].clean_s < _LITTLE_CLEAN_AIR_S:
+    if smoky or levels[CO2].bins * levels[CO2].bin_s < _LITTLE_CLEAN_AIR_S:
         found[CO2] = replace(found[CO2], doubtful=True)
     unseen = {s: _constant("zero", 0.0, 0.0) for s in values.keys() - found.keys()}
     return found | unseen
 
 
 def _followed(species: Species, levels: Levels) -> Baseline:
-    knots_s, level, sd = smoothed(levels, _FLIGHT_DRIFT_SD.get(species.key, 0.0))
+    knots_s, level, sd = levels.smoothed(_FLIGHT_DRIFT_SD.get(species.key))
     wander = _wander(species, knots_s, level)
     return Baseline("auto", knots_s, level, sd, levels.time_s, wander, levels.scatter)
 

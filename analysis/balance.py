@@ -2,8 +2,12 @@
 
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
+from typing import TypeVar
 
+from analysis.series import Floats
 from analysis.species import CARBON_G_MOL, CO, CO2, Species
+
+Number = TypeVar("Number", float, Floats)
 
 # Every concentration and volume in a result is at these conditions.
 STANDARD_C = 25.0
@@ -34,9 +38,10 @@ class Balance:
     co_assumed: bool
 
 
-def relative_density(temperature_c: float, pressure_hpa: float) -> float:
+def relative_density(temperature_c: Number, pressure_hpa: Number) -> Number:
     """Standard litres in one litre of air at these conditions."""
-    return pressure_hpa / STANDARD_HPA * (STANDARD_C + _ZERO_C_K) / (temperature_c + _ZERO_C_K)
+    density: Number = pressure_hpa / (temperature_c + _ZERO_C_K)
+    return density * ((STANDARD_C + _ZERO_C_K) / STANDARD_HPA)
 
 
 def mass_ug_m3(species: Species, amount: float) -> float:

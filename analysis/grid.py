@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from analysis.channels import Channels, Mask
+from analysis.channels import Channels, Mask, zero_gas
 from analysis.series import Floats
-from analysis.species import Species
+from analysis.species import CO2, Species
 from analysis.steps import typical_step_s
 
 _OPENING_ROWS = 30
@@ -28,6 +28,11 @@ class Grid:
 
     def __init__(self, channels: Channels) -> None:
         self.channels = channels
+        self._values = dict(channels.values)
+        if CO2 in self._values and channels.settings.background.method != "fixed":
+            zeroing = zero_gas(channels.time_s, self._values[CO2], onset_s=0.0)
+            if zeroing is not None:
+                self._values[CO2] = np.where(zeroing, np.nan, self._values[CO2])
         is_log = channels.series.instrument == "smokehawk"
         row_step_s = 1.0 if is_log else typical_step_s(channels.time_s[:_OPENING_ROWS])
         self.step_s = float(max(1, round(row_step_s)))
@@ -60,7 +65,7 @@ class Grid:
     def stretch(self, species: Species, first: int, end: int) -> Stretch | None:
         """Steps from `first` up to `end`. None if they hold no value."""
         rows = slice(*np.searchsorted(self._steps, [first, end]))
-        values = self.channels.values[species][rows]
+        values = self._values[species][rows]
         known = np.isfinite(values)
         steps = self._steps[rows][known] - first
         if not steps.size:
@@ -74,7 +79,7 @@ class Grid:
 
     def lowest(self, species: Species, first: int, end: int) -> float:
         """A rough background: the second percentile of steps that hold at least one value."""
-        values = self.channels.values[species][slice(*np.searchsorted(self._steps, [first, end]))]
+        values = self._values[species][slice(*np.searchsorted(self._steps, [first, end]))]
         values = values[np.isfinite(values)]
         return float(np.partition(values, values.size // 50)[values.size // 50])
 

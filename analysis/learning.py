@@ -8,6 +8,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from analysis.channels import Rows
 from analysis.grid import Grid
 from analysis.misfit import WINDOW_STEPS, Candidates
 from analysis.response import ASSUMED_CO2_T90_S, MEMORY_STEPS, T90_PER_TAU, Response
@@ -18,7 +19,7 @@ from analysis.steps import noise_sd
 
 _FLOOR_STEPS = 1800
 _DELAYS_S = (-6, -4, -3, -2, -1, 0, 1, 2, 3, 4, 5, 6, 8, 10, 12, 15)
-_T90S_S = (0.0, 2.0, 4.0, *np.geomspace(6, 70, 30))
+_T90S_S = (0.0, 2.0, 4.0, 5.5, 7.0, *np.geomspace(ASSUMED_CO2_T90_S, 70, 28))
 _USUAL_T90_S = {"co": 22.0, "no": 30.0}
 _LEAST_CO2_SD_PPM = 10.0
 _ODDS_OF_NO_DELAY = 20.0
@@ -37,13 +38,15 @@ class Learner:
         self._given = t90_s is not None
         pairs_s, pair_prior = _t90_candidates(species.key, t90_s, co2_t90_s)
         delay_s = assumed.delay_s.get(species.key, 0.0 if t90_s == 0 else None)
-        self._taus_s = pairs_s / T90_PER_TAU
-        self._delays_s, delay_prior = _delay_candidates(delay_s, step_s)
-        self._log_prior = np.log(np.outer(pair_prior, delay_prior))
-        shifts = np.round(self._delays_s / step_s).astype(int)
-        self._lead = max(0, -int(shifts.min()))  # the window ends this long before its tick
+        shifts, parts_s = _delay_candidates(delay_s, step_s, finely=len(pairs_s) == 1)
+        shapes_s = np.array([(*pair / T90_PER_TAU, part) for pair in pairs_s for part in parts_s])
+        self._taus_s = shapes_s[:, :2]
+        self._delays_s = shapes_s[:, 2:] + shifts * step_s  # by shape, then by shift
+        delay_prior = np.exp(-np.abs(self._delays_s) / 3) / len(parts_s)
+        delay_prior[self._delays_s == 0] = _ODDS_OF_NO_DELAY
+        self._log_prior = np.log(np.repeat(pair_prior, len(parts_s))[:, None] * delay_prior)
         self._earliest = int(shifts.min())
-        self._candidates = Candidates(self._taus_s / step_s, shifts)
+        self._candidates = Candidates(shapes_s / step_s, shifts)
         self._misfits: dict[int, Floats | None] = {}
         self._ticks: list[int] = []  # those whose window held smoke
         self._totals: list[Floats] = []
@@ -80,8 +83,8 @@ class Learner:
         odds = np.exp(log_odds - log_odds.max())
         odds /= odds.sum()
         tau_s, co2_tau_s = odds.sum(axis=1) @ self._taus_s
-        delay_s = odds.sum(axis=0) @ self._delays_s
-        lags_s = np.add.outer(self._taus_s[:, 0] - self._taus_s[:, 1], self._delays_s)
+        delay_s = (odds * self._delays_s).sum()
+        lags_s = self._taus_s[:, :1] - self._taus_s[:, 1:] + self._delays_s
         variance = (odds * (lags_s - (tau_s - co2_tau_s + delay_s)) ** 2).sum()
         source = "given" if self._given else "learned" if windows else "assumed"
         lag_sd_s = float(np.sqrt(variance + _LEAST_LAG_SD_S**2))
@@ -89,7 +92,7 @@ class Learner:
 
     def _misfit(self, grid: Grid, tick: int) -> Floats | None:
         """None if the window can teach nothing."""
-        end = tick + 1 - self._lead
+        end = tick + 1 + min(0, self._earliest)  # a sensor that leads CO2 must wait for it
         first = end - WINDOW_STEPS
         co2_end = end - self._earliest
         co2 = grid.stretch(CO2, co2_end - self._candidates.co2_steps, co2_end)
@@ -125,8 +128,13 @@ def _t90_candidates(
     return np.array(pairs), np.array(prior)
 
 
-def _delay_candidates(delay_s: float | None, step_s: float) -> tuple[Floats, Floats]:
+def _delay_candidates(delay_s: float | None, step_s: float, finely: bool) -> tuple[Rows, Floats]:
+    """Whole steps, and the parts of a step that may be added to each.
+
+    While a time constant is free, it makes up for any part of a step.
+    """
     if delay_s is not None:
-        return np.array([delay_s]), np.ones(1)
-    delays_s = np.unique(np.trunc(np.array(_DELAYS_S) / step_s)) * step_s
-    return delays_s, np.where(delays_s == 0, _ODDS_OF_NO_DELAY, np.exp(-np.abs(delays_s) / 3))
+        shift, part_s = divmod(delay_s, step_s)
+        return np.array([int(shift)]), np.array([part_s])
+    shifts = np.unique(np.trunc(np.array(_DELAYS_S) / step_s)).astype(np.intp)
+    return shifts, np.arange(4 if finely else 1) * step_s / 4

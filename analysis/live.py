@@ -24,6 +24,7 @@ from shared.log.reading import best_epoch
 from shared.record import Record
 
 _EVENTS_READ = ("rig", "clock", "sample_ids", "background_mark")
+_SETTLING_S = 3600.0  # a record so long after a sample has no say in it
 _REASONS = {
     "ok": None,
     "no_data": "no data yet",
@@ -72,7 +73,8 @@ class LiveFlight:
         self._series: Series | None = None
         self._changed_ms: tuple[float, float] | None = None
         self._tracker: Tracker | None = None
-        self._samples: list[SampleResult] | None = None
+        self._samples: list[SampleResult] = []
+        self._samples_due_ms = math.inf  # the earliest change since they were worked out
 
     def add(self, entry: Record | Event) -> None:
         """A record that is already held is ignored."""
@@ -85,7 +87,9 @@ class LiveFlight:
             return
         first_ms, last_ms = self._changed_ms or (math.inf, -math.inf)
         self._changed_ms = (min(first_ms, entry.time_ms), max(last_ms, entry.time_ms))
-        self._series = self._samples = None
+        self._series = None
+        due_ms = entry.time_ms if isinstance(entry, Record) else -math.inf
+        self._samples_due_ms = min(self._samples_due_ms, due_ms)
 
     def series(self) -> Series:
         """Its arrays are this object's own: use them before adding more."""
@@ -98,12 +102,12 @@ class LiveFlight:
 
     def samples(self) -> list[SampleResult]:
         """The pumped samples, as `analyze_series` gives them; the last may still be running."""
-        if self._samples is None:
+        if self._samples_due_ms < math.inf and self.series().time_s.size:
             tracker = self._tracked()
-            flags = self.series().flags
-            self._samples = []
-            if flags is not None and flags.size:
-                self._samples = pumped_samples(readings_of(tracker.channels, tracker.responses()))
+            due_s = (self._samples_due_ms - self.series().origin_ms) / 1000
+            settled = [sample for sample in self._samples if sample.end_s < due_s - _SETTLING_S]
+            readings = readings_of(tracker.channels, tracker.responses())
+            self._samples, self._samples_due_ms = pumped_samples(readings, settled), math.inf
         return self._samples
 
     def forecast(self) -> Forecast | None:

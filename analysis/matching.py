@@ -13,6 +13,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from analysis.background import Baseline
 from analysis.balance import CARBON_G_M3_PER_PPM, emission_factor, mass_ug_m3
+from analysis.channels import Mask, Rows
 from analysis.grid import Grid, Stretch
 from analysis.response import ASSUMED_CO2_T90_S, T90_PER_TAU, Response, delayed, lagged, unlagged
 from analysis.series import Floats
@@ -23,11 +24,14 @@ STATUSES = ("ok", "no_co2", "no_co", "no_background", "too_dilute", "matching")
 _LENGTHS = (1, 3, 5, 8, 13, 21, 34)
 _LONGEST = _LENGTHS[-1]
 _CONTEXT_STEPS = 120
+_FEWEST_STEPS = 10
+_UNKNOWN_NOISE = 1e6
 _MCE_CHANGE_PER_S = 0.001  # what an old reading is assumed to be wrong by
-_LARGEST_SD = (60.0, 100.0), (0.009, 0.02)  # at two excesses of CO2, the sd that may be shown
-_LEAST_EXCESS_CO2_PPM = 20.0
+_LARGEST_SD = (60.0, 100.0), (0.007, 0.02)  # at two excesses of CO2, the sd that may be shown
+_LEAST_EXCESS_CO2_PPM = 35.0
 _SURE_EXCESS_CO2_PPM = 200.0
 _LEAST_EXCESS_CO_PPM = 0.2
+_LEAST_CO_PER_CO2 = 0.004
 _STEADY = _LENGTHS.index(8)
 
 
@@ -75,10 +79,7 @@ class Block:
             for species in grid.channels.values
             if (stretch := grid.stretch(species, self._first, self._end))
         }
-        self._noise = {
-            s: noise_sd(x.values[:_CONTEXT_STEPS][x.measured[:_CONTEXT_STEPS]])
-            for s, x in self._stretches.items()
-        }
+        self._noise = {species: _noise(stretch) for species, stretch in self._stretches.items()}
 
     def columns(self) -> dict[str, Floats]:
         """By name. `status` is an index into STATUSES; a column with nothing in it is left out."""
@@ -99,7 +100,7 @@ class Block:
 
     def _missing(self) -> Floats:
         status = np.zeros(self._size)
-        if CO2 not in self._baselines or CO not in self._baselines:
+        if any(s not in self._baselines or self._noise.get(s) == _UNKNOWN_NOISE for s in (CO2, CO)):
             status[:] = STATUSES.index("no_background")
         for species, reason in ((CO, "no_co"), (CO2, "no_co2")):
             stretch = self._stretches.get(species)
@@ -108,7 +109,7 @@ class Block:
         return status
 
     def _estimates(self, status: Floats) -> dict[str, Floats]:
-        assumed, step_s = self._grid.channels.assumed, self._grid.step_s
+        step_s = self._grid.step_s
         wait_s = max(0.0, self._responses[CO].delay_s)
         co2, co = self._smoothed(CO2, wait_s), self._smoothed(CO, wait_s)
         carbon = np.maximum(co2.excess + co.excess, 1e-6)
@@ -131,29 +132,34 @@ class Block:
         status[(status == 0) & waiting] = STATUSES.index("matching")
         if not (status == 0).any():
             return {}
-        value = mce[pick].clip(max=1.0)
-        span_sd = value * (1 - value) * np.hypot(assumed.span_sd(CO2), assumed.span_sd(CO))
-        sd = np.hypot(sd, span_sd)
-        clipped = self._windowed(self._grid.clipped("co", self._first, self._end).astype(float)) > 0
-        columns = {"mce": value, "mce_sd": sd, "age_s": age_s[best]}
-        columns["co_clipped"] = clipped[pick[0], np.maximum(best, _STEADY)] * 1.0
-        columns |= self._factor(CO2, value, sd) | self._factor(CO, 1 - value, sd)
-        for species in self._stretches.keys() & self._baselines.keys() - {CO2, CO}:
-            columns |= self._factor(species, *self._per_carbon(species, best))
+        columns = self._results(mce[pick].clip(max=1.0), sd, best) | {"age_s": age_s[best]}
         return {name: np.where(status == 0, column, np.nan) for name, column in columns.items()}
 
-    def _in_smoke(self, co2: _Smoothed, co: _Smoothed, pick: tuple[np.ndarray, ...]) -> np.ndarray:
+    def _results(self, mce: Floats, sd: Floats, best: Rows) -> dict[str, Floats]:
+        assumed = self._grid.channels.assumed
+        span_sd = mce * (1 - mce) * np.hypot(assumed.span_sd(CO2), assumed.span_sd(CO))
+        sd = np.hypot(sd, span_sd)
+        clipped = self._windowed(self._grid.clipped("co", self._first, self._end).astype(float)) > 0
+        columns = {"mce": mce, "mce_sd": sd}
+        columns["co_clipped"] = clipped[np.arange(self._size), np.maximum(best, _STEADY)] * 1.0
+        columns |= self._factor(CO2, mce, sd) | self._factor(CO, 1 - mce, sd)
+        for species in self._stretches.keys() & self._baselines.keys() - {CO2, CO}:
+            columns |= self._factor(species, *self._per_carbon(species, best))
+        return columns
+
+    def _in_smoke(self, co2: _Smoothed, co: _Smoothed, pick: tuple[Rows, Rows]) -> Mask:
         """CO2 must clear its own wobble. Unless it is far above that, CO must have risen too."""
         wobble = np.hypot(co2.noise_sd[pick], self._baselines[CO2].scatter)
         co2_sd = np.hypot(wobble, co2.background_sd)
         co_sd = np.hypot(co.noise_sd, co.background_sd)
         risen = (co.excess > np.maximum(3 * co_sd, _LEAST_EXCESS_CO_PPM))[:, : _STEADY + 2]
+        smoky = risen.any(axis=1) & (co.excess[pick] > _LEAST_CO_PER_CO2 * co2.excess[pick])
         sure = co2.excess[pick] > np.maximum(_SURE_EXCESS_CO2_PPM, 8 * co2_sd)
         still = co2.excess[:, _LENGTHS.index(3)] > _LEAST_EXCESS_CO2_PPM
-        smoke: np.ndarray = still & (co2.excess[pick] > 4 * co2_sd) & (sure | risen.any(axis=1))
+        smoke: Mask = still & (co2.excess[pick] > 4 * co2_sd) & (sure | smoky)
         return smoke
 
-    def _per_carbon(self, species: Species, best: np.ndarray) -> tuple[Floats, Floats]:
+    def _per_carbon(self, species: Species, best: Rows) -> tuple[Floats, Floats]:
         """A further species' excess per ppm of carbon, and its sd."""
         wait_s = max(0.0, self._responses[CO].delay_s, self._responses[species].delay_s)
         co2, co, own = (self._smoothed(s, wait_s) for s in (CO2, CO, species))
@@ -191,18 +197,26 @@ class Block:
         values = delayed(values, (wait_s - response.delay_s) / step_s)
         slowest_s = max(response.tau_s - response.co2_tau_s, 0.0) + self._co2_tau_s
         gain = np.linalg.norm(unlagged(_PADDED_WINDOWS, slowest_s / step_s), axis=1)
-        slope = self._windowed(np.diff(values, prepend=values[0])) / step_s
+        slope, bend = (self._windowed(np.diff(values, n)) / step_s**n for n in (1, 2))
         return _Smoothed(
             excess=self._windowed(values),
             noise_sd=np.broadcast_to(self._noise[species] * gain, slope.shape),
             background_sd=float(self._baselines[species].sd_at(self._steps_s[-self._size :])[0]),
-            lag_sd=np.abs(slope) * response.lag_sd_s,
+            lag_sd=response.lag_sd_s * np.hypot(slope, bend * response.lag_sd_s / 2),
             lost=self._windowed(_lost(stretch, (wait_s - response.delay_s) / step_s)),
         )
 
     def _windowed(self, values: Floats) -> Floats:
         recent = sliding_window_view(values[-self._size - _LONGEST + 1 :], _LONGEST)
         return recent @ _WINDOWS[:, ::-1].T
+
+
+def _noise(stretch: Stretch) -> float:
+    """From the steps before the block. Few of them give a wide margin, and very few no number."""
+    past = stretch.values[:_CONTEXT_STEPS][stretch.measured[:_CONTEXT_STEPS]]
+    if past.size < _FEWEST_STEPS:
+        return _UNKNOWN_NOISE
+    return noise_sd(past, _FEWEST_STEPS) * (1 + _FEWEST_STEPS / past.size)
 
 
 def _lost(stretch: Stretch, shift: float) -> Floats:

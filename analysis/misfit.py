@@ -11,8 +11,8 @@ import itertools
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from analysis.clean_air import Rows
-from analysis.response import MEMORY_STEPS, lag_kernel, unlagged
+from analysis.channels import Rows
+from analysis.response import MEMORY_STEPS, delayed, lag_kernel, unlagged
 from analysis.series import Floats
 
 WINDOW_STEPS = 60
@@ -26,12 +26,15 @@ _LEAST_EXPLAINED = 0.5
 
 
 class Candidates:
-    """Every pair of time constants with every delay, all in steps."""
+    """Every shape with every whole delay, all in steps.
 
-    def __init__(self, taus: Floats, delays: Rows) -> None:
+    A shape is the sensor's time constant, that of CO2, and a delay of less than a step.
+    """
+
+    def __init__(self, shapes: Floats, delays: Rows) -> None:
         self.co2_steps = MEMORY_STEPS + WINDOW_STEPS + int(np.ptp(delays)) - 1
         self._offsets = delays.max() - delays
-        kernels = np.array([_relative_kernel(tau, co2_tau) for tau, co2_tau in taus])
+        kernels = np.array([_relative_kernel(*shape) for shape in shapes])
         self._kernels = kernels[:, ::-1].copy()
         # A slow candidate smooths CO2's noise away, which is no merit: most of it is put back.
         self._noise_added = 1 + 0.7 * (1 - (kernels**2).sum(axis=1, keepdims=True)).clip(min=0)
@@ -39,7 +42,7 @@ class Candidates:
         self._powers = np.array([time**power for power in range(_TERMS)])
 
     def misfits(self, excess_co2: Floats, co2_noise: float, seen: Floats) -> Floats | None:
-        """By pair, then by delay. None if no candidate explains the window."""
+        """By shape, then by delay. None if no candidate explains the window."""
         inputs = sliding_window_view(excess_co2 * self._powers, MEMORY_STEPS, axis=1)
         outputs = self._kernels @ np.ascontiguousarray(inputs.transpose(0, 2, 1))
         terms = sliding_window_view(outputs, WINDOW_STEPS, axis=2)
@@ -78,6 +81,6 @@ def _nested_fits(terms: Floats, seen: Floats) -> tuple[Floats, Floats]:
     return np.array(residuals), ratio
 
 
-def _relative_kernel(tau: float, co2_tau: float) -> Floats:
+def _relative_kernel(tau: float, co2_tau: float, delay: float) -> Floats:
     """The filter that turns a CO2 reading into that of a sensor with time constant `tau`."""
-    return unlagged(np.concatenate([[0.0], lag_kernel(tau)]), co2_tau)[1:]
+    return delayed(unlagged(np.concatenate([[0.0], lag_kernel(tau)]), co2_tau), delay)[1:]

@@ -55,10 +55,10 @@ class Collection(Smoke):
     """What one pump drew through a filter or tube, weighted by its flow."""
 
     id: str  # empty if none was typed
-    volume_l: float | None  # at VOLUME_BASIS
-    volume_sd_l: float | None
-    carbon_g: float | None  # the excess carbon in that volume
-    carbon_sd_g: float | None
+    volume_l: float | None = None  # at VOLUME_BASIS
+    volume_sd_l: float | None = None
+    carbon_g: float | None = None  # the excess carbon in that volume
+    carbon_sd_g: float | None = None
 
 
 @dataclass(frozen=True, kw_only=True)

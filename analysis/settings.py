@@ -80,8 +80,9 @@ def assumptions(series: Series, settings: Settings) -> Assumptions:
 def logged_science(series: Series) -> ScienceSettings | None:
     """The `science` table of a flight's last `rig` event, the payload's before the base's."""
     known = {item.name for item in dataclasses.fields(ScienceSettings)}
-    for event in reversed(sorted(series.events, key=lambda event: event.data.get("end") != "base")):
-        rig = event.data.get("rig") if event.kind == "rig" else None
+    rigs = [event.data for event in reversed(series.events) if event.kind == "rig"]
+    for data in sorted(rigs, key=lambda data: data.get("end") == "base"):
+        rig = data.get("rig")
         table = rig.get("science") if isinstance(rig, Mapping) else None
         if isinstance(table, Mapping):
             try:  # a newer release may have logged keys that this one lacks

@@ -7,7 +7,6 @@ import numpy as np
 from analysis.series import Floats
 
 _ENOUGH_ROWS = 20_000
-_FEWEST_FOR_NOISE = 20
 _MAD_TO_SD = 1.4826
 
 
@@ -37,13 +36,16 @@ def durations_s(time_s: Floats) -> Floats:
     return steps
 
 
-def noise_sd(values: Floats) -> float:
-    """White noise, from third differences, which smooth signal and a few jumps barely move."""
+def noise_sd(values: Floats, fewest: int = 20) -> float:
+    """White noise, from third differences, which smooth signal and a few jumps barely move.
+
+    0 for fewer than `fewest` values.
+    """
     if values.size > _ENOUGH_ROWS:
         middle = values.size // 2
         values = values[middle - _ENOUGH_ROWS // 2 : middle + _ENOUGH_ROWS // 2]
     values = values[np.isfinite(values)]
-    if values.size < _FEWEST_FOR_NOISE:
+    if values.size < fewest:
         return 0.0
     return _MAD_TO_SD * median(np.abs(np.diff(values, 3))) / math.sqrt(20)
 

@@ -7,8 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from analysis.background import Baseline
-from analysis.channels import Channels, Mask
-from analysis.clean_air import Rows
+from analysis.channels import Channels, Mask, Rows
 from analysis.response import Response
 from analysis.series import Floats
 from analysis.species import CO, CO2, Species

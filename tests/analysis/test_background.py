@@ -1,0 +1,93 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from analysis.samples import analyze_series
+from analysis.settings import Settings, parse_background
+from shared.errors import InputError
+from tests.analysis.made import event, plumes, sensed, table
+
+TIME_S = np.arange(900)
+SERIES = sensed(*plumes(900))
+
+
+def analysed(spec="auto", series=SERIES, window=(400, 900), **added):
+    columns = {name: column + added.get(name, 0) for name, column in series.columns.items()}
+    series = replace(series, columns=columns)
+    return analyze_series(series, Settings(parse_background(spec)), [window])[0]
+
+
+def between(start_s, end_s):
+    return (start_s <= TIME_S) & (end_s > TIME_S)
+
+
+@pytest.mark.parametrize(
+    "added",
+    [
+        {},
+        {"co2_ppm": 80 * between(0, 55)},
+        {"co2_ppm": 150 * between(0, 55), "co_ppm": 3 * between(0, 55)},
+        {"co2_ppm": -420 * between(40, 65)},
+        {"co2_ppm": -250 * (TIME_S % 41 == 0)},
+        {"co2_ppm": np.random.default_rng(2).normal(0, 60, 900) * between(20, 90)},
+    ],
+    ids=["quiet", "breath", "exhaust", "zero", "dropouts", "noisy start"],
+)
+def test_automatic_background_is_not_misled(added):
+    sample = analysed(window=(80, 400), **added)
+    assert sample.background_method == "auto"
+    assert sample.background["co2_ppm"] == pytest.approx(420, abs=1.5)
+    assert sample.background["co_ppm"] == pytest.approx(0.2, abs=0.1)
+
+
+@pytest.mark.parametrize("drift_ppm", [-20, 20])
+def test_automatic_background_follows_drift(drift_ppm):
+    sample = analysed(co2_ppm=drift_ppm * TIME_S / 900)
+    assert sample.background["co2_ppm"] == pytest.approx(420 + drift_ppm * 650 / 900, abs=2)
+
+
+def test_a_short_table_has_a_background_too():
+    smoke = np.repeat([0.0, 1.0], 6)
+    series = table(range(12), co2_ppm=410 + 450 * smoke, co_ppm=0.1 + 50 * smoke)
+    assert analysed(series=series, window=(6, 12)).mce == pytest.approx(0.9)
+
+
+def test_without_co_the_low_steady_co2_is_the_background():
+    series = table(TIME_S, co2_ppm=SERIES.columns["co2_ppm"])
+    assert analysed(series=series).background["co2_ppm"] == pytest.approx(420, abs=1.5)
+
+
+def test_smoke_from_start_to_end_is_flagged():
+    assert "background_uncertain" in analysed(co2_ppm=150, co_ppm=15).flags
+    assert "background_uncertain" not in analysed().flags
+
+
+def test_an_unflagged_zero_is_left_out_only_when_nothing_was_prescribed():
+    zero = -SERIES.columns["co2_ppm"] * between(520, 545)
+    automatic, fixed = analysed(co2_ppm=zero), analysed("co2=420,co=0.2", co2_ppm=zero)
+    assert "zeroing" in automatic.flags
+    assert automatic.mce == pytest.approx(analysed().mce, abs=0.001)
+    assert (fixed.n, "zero_included" in fixed.flags) == (500, True)
+
+
+def test_minimum_window_and_fixed_say_what_they_are():
+    co2 = SERIES.columns["co2_ppm"]
+    expected = {"minimum": co2.min(), "10..60": co2[10:60].mean(), "co2=415": 415}
+    for (spec, level), method in zip(expected.items(), ("minimum", "window", "fixed"), strict=True):
+        background = analysed(spec).as_json()["background"]
+        assert (background["method"], background["co2_ppm"]) == (method, pytest.approx(level))
+    assert analysed("co2=415").background_methods == {"co2": "fixed", "co": "auto"}
+
+
+def test_the_operators_marks_replace_the_automatic_background():
+    mark = event(150, "background_mark", start_ms=120_000, end_ms=130_000)
+    damaged = event(160, "background_mark", start_ms="soon")
+    sample = analysed(series=replace(SERIES, events=(mark, damaged)))
+    assert sample.background_method == "marked"
+    assert sample.background["co2_ppm"] == pytest.approx(SERIES.columns["co2_ppm"][120:130].mean())
+
+
+def test_a_background_window_outside_the_data_is_refused():
+    with pytest.raises(InputError, match=r"background window 1000..1100 holds no rows"):
+        analysed("1000..1100")
