@@ -3,6 +3,7 @@
 import contextlib
 import os
 import socket
+import sys
 
 
 class Watchdog:
@@ -24,7 +25,7 @@ class Watchdog:
         self._notify(b"STOPPING=1")
 
     def _notify(self, message: bytes) -> None:
-        if not self._address:
+        if sys.platform == "win32" or not self._address:
             return
         # Sampling matters more than a message to a service manager that is busy or gone.
         with contextlib.suppress(OSError), socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as out:

@@ -5,6 +5,7 @@ import itertools
 import os
 import select
 import socket
+import sys
 import threading
 import tty
 from dataclasses import replace
@@ -15,6 +16,8 @@ from shared.clock import SystemClock
 from shared.rig.schema import Rig
 from simulator.air import Air
 from simulator.bench import Bench
+
+assert sys.platform != "win32", "Windows has no pseudo-terminals"
 
 _TICK_S = 0.02
 
