@@ -31,7 +31,6 @@ _LARGEST_SD = (60.0, 100.0), (0.007, 0.02)  # at two excesses of CO2, the sd tha
 _LEAST_EXCESS_CO2_PPM = 35.0
 _SURE_EXCESS_CO2_PPM = 200.0
 _LEAST_EXCESS_CO_PPM = 0.2
-_LEAST_CO_PER_CO2 = 0.004
 _STEADY = _LENGTHS.index(8)
 
 
@@ -149,14 +148,16 @@ class Block:
 
     def _in_smoke(self, co2: _Smoothed, co: _Smoothed, pick: tuple[Rows, Rows]) -> Mask:
         """CO2 must clear its own wobble. Unless it is far above that, CO must have risen too."""
-        wobble = np.hypot(co2.noise_sd[pick], self._baselines[CO2].scatter)
+        # An analyser that has just dipped far below the background can rise as far above it.
+        excess = self._stretches[CO2].values - self._level(CO2)
+        dip = np.minimum.accumulate(np.maximum(excess[1:], excess[:-1]))[-self._size :]
+        wobble = np.maximum(np.hypot(co2.noise_sd[pick], self._baselines[CO2].scatter), -dip / 4)
         co2_sd = np.hypot(wobble, co2.background_sd)
         co_sd = np.hypot(co.noise_sd, co.background_sd)
         risen = (co.excess > np.maximum(3 * co_sd, _LEAST_EXCESS_CO_PPM))[:, : _STEADY + 2]
-        smoky = risen.any(axis=1) & (co.excess[pick] > _LEAST_CO_PER_CO2 * co2.excess[pick])
-        sure = co2.excess[pick] > np.maximum(_SURE_EXCESS_CO2_PPM, 8 * co2_sd)
+        sure = excess[-self._size :] > np.maximum(_SURE_EXCESS_CO2_PPM, 8 * co2_sd)
         still = co2.excess[:, _LENGTHS.index(3)] > _LEAST_EXCESS_CO2_PPM
-        smoke: Mask = still & (co2.excess[pick] > 4 * co2_sd) & (sure | smoky)
+        smoke: Mask = still & (co2.excess[pick] > 4 * co2_sd) & (sure | risen.any(axis=1))
         return smoke
 
     def _per_carbon(self, species: Species, best: Rows) -> tuple[Floats, Floats]:
