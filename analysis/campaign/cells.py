@@ -23,7 +23,7 @@ OTHER_ID = (r"filter_?(?:id|no|number)?", r"tube_?(?:id|no|number)?", r"name|lab
 ROLE = r"(?:sample_?)?(?:type|kind|role)"
 _BLANK = re.compile(r"(?<![a-z])(?:field|lab|trip|travel)?(?:blanks?|blk)(?![a-z])")
 _AMBIENT = re.compile(r"(?<![a-z])(?:ambient|background)(?![a-z])")
-_YES = ("1", "true", "yes", "y", "x")
+_YES, _NO = ("1", "true", "yes", "y", "x", "blank"), ("", "0", "false", "no", "n")
 
 
 class WrongSheetError(InputError):
@@ -146,7 +146,7 @@ def measured(grid: Grid, measure: Measure) -> tuple[int | None, list[float | Non
 def roles_of(grid: Grid, ids: Iterable[str]) -> list[Role]:
     """From a `type` column, a yes-or-no `blank` column, or the word blank in an ID."""
     kinds = texts_of(grid, find_column(grid, ROLE))
-    ticks = texts_of(grid, find_column(grid, "(?:is_)?blank"))
+    ticks = texts_of(grid, tick_column(grid))
     return [
         "blank"
         if _BLANK.search(f"{kind} {name}".lower()) or tick.lower() in _YES
@@ -155,6 +155,13 @@ def roles_of(grid: Grid, ids: Iterable[str]) -> list[Role]:
         else "smoke"
         for name, kind, tick in zip(ids, kinds, ticks, strict=True)
     ]
+
+
+def tick_column(grid: Grid) -> int | None:
+    """A `blank` column of yes and no, rather than of the blanks' values."""
+    column = find_column(grid, "(?:is_)?blank")
+    ticks = {text.lower() for text in texts_of(grid, column)}
+    return column if ticks <= {*_YES, *_NO} else None
 
 
 def id_key(text: str) -> str:

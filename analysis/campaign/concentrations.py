@@ -65,7 +65,8 @@ def lab_values(
     # OC comes first, since a compound may be reported as a share of it.
     for key, medium, basis in sorted(replicates, key=lambda names: names[0] != "oc"):
         result = _averaged(replicates[key, medium, basis])
-        value = _value(result, sampling, blanks.get((key, basis)), values.get("oc"))
+        blank = blanks.get((key, basis)) if result.blank is None else Level(result.blank, 0.0)
+        value = _value(result, sampling, blank, values.get("oc"))
         if key not in values:
             values[key] = value
         elif values[key].medium != medium:

@@ -7,14 +7,14 @@ from analysis.campaign.analytes import Analyte, LabUnit, lab_unit
 from analysis.campaign.cells import Role, texts_of
 from analysis.campaign.media import Drawn
 from analysis.readers.grid import Grid
-from analysis.readers.numbers import written_number
+from analysis.readers.numbers import decimal_mark, written_number
 
 _NOT_DETECTED = re.compile(
     r"n[./]? ?d\.?|not? detect(?:ed)?|non-?detect|bdl|bql|(?:<|b|below) ?(?:m?dl|lo[dq]|rl)"
     r"|below (?:the )?(?:detection(?: limit)?|limit)"
 )
 _POSSIBLE = (-999, 1e12)  # -999 and -9999 are codes for "missing"
-_PLUS_MINUS = re.compile(r"±|\+/?-")
+_PLUS_MINUS = re.compile(r" ?(?:±|\+/?-) ?")
 
 
 @dataclass(frozen=True)
@@ -24,6 +24,7 @@ class Cell:
     value: float | None = None
     sd: float | None = None
     limit: float | None = None
+    blank: float | None = None
     not_detected: bool = False
     unit: LabUnit | None = None  # if one is typed beside the number
 
@@ -39,6 +40,7 @@ class LabResult:
     value: float | None  # None if it was not detected
     sd: float | None
     limit: float | None
+    blank: float | None  # if the sheet gives one for this very result
     role: Role
     medium: str | None  # filter or tube, where the sheet shows which
     drawn: dict[str, Drawn]
@@ -50,22 +52,25 @@ def cells_of(grid: Grid, column: int | None) -> list[Cell | None]:
     texts = texts_of(grid, column)
     if column is None:
         return [None] * len(texts)
-    known = {text: _cell(grid, column, text) for text in dict.fromkeys(texts) if text}
-    return [known.get(text) for text in texts]
+    parts = {text: _PLUS_MINUS.split(text.lstrip("<≤= ")) for text in set(texts) - {""}}
+    written = {part: written_number(part) for own in parts.values() for part in own}
+    mark = decimal_mark(written.values()) or grid.decimal
 
+    def number(part: str) -> float | None:
+        found = written[part]
+        if not found or (found.unit and not lab_unit(found.unit)):
+            return None
+        value = found.value(mark)
+        value = grid.number(part, column) if value is None else value  # which asks for the mark
+        return value if value is not None and _POSSIBLE[0] < value < _POSSIBLE[1] else None
 
-def _cell(grid: Grid, column: int, text: str) -> Cell:
-    if _NOT_DETECTED.fullmatch(text.lower()):
-        return Cell(not_detected=True)
-    first, *rest = (part.strip() for part in _PLUS_MINUS.split(text.lstrip("<≤= ")))
-    written = written_number(first)
-    unit = lab_unit(written.unit) if written and written.unit else None
-    if not written or (written.unit and not unit):
-        return Cell()
-    number = grid.number(first, column)
-    if number is None or not _POSSIBLE[0] < number < _POSSIBLE[1]:
-        return Cell()
-    if text[0] in "<≤":
-        return Cell(limit=number, not_detected=True, unit=unit)
-    sd = _cell(grid, column, rest[0]).value if rest and rest[0] else None
-    return Cell(number, sd, unit=unit)
+    def cell(text: str) -> Cell:
+        first, *rest = parts[text]
+        value, found = number(first), written[first]
+        if value is None or not found:
+            return Cell(not_detected=bool(_NOT_DETECTED.fullmatch(text.lower())))
+        if text[0] in "<≤":
+            return Cell(limit=value, not_detected=True, unit=lab_unit(found.unit))
+        return Cell(value, number(rest[0]) if rest else None, unit=lab_unit(found.unit))
+
+    return [cell(text) if text else None for text in texts]

@@ -127,6 +127,8 @@ def _blank_notes(matches: Matches, samples: Sequence[Sample]) -> list[str]:
     values = [(key, value) for sample in samples for key, value in sample.lab.items()]
     if not values:
         return []
+    if not matches.blanks and any(value.blank is not None for _, value in values):
+        return ["subtracted the blank that stands beside each result"]
     if not matches.blanks:
         return ["the laboratory sheets have no field or filter blank, so none is subtracted"]
     names = _listed(list(dict.fromkeys(repr(blank.id) for blank in matches.blanks)))

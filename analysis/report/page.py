@@ -70,7 +70,8 @@ def _notes(campaign: Campaign) -> list[str]:
     """Without the names of the author's folders, since a report gets passed on."""
     folders = sorted({f"{path.parent}{os.sep}" for path in campaign.inputs}, key=len, reverse=True)
     leading = re.compile(rf"(?<!\S)(?:{'|'.join(map(re.escape, folders))})")
-    return [leading.sub("", note) for note in campaign.notes]
+    in_the_table = {meaning for _, meaning, _ in sample_views.flags(campaign)}
+    return [leading.sub("", note) for note in campaign.notes if note not in in_the_table]
 
 
 def _days(campaign: Campaign) -> str:

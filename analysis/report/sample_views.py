@@ -112,7 +112,9 @@ def nitrogen(campaign: Campaign) -> list[View]:
 
 
 def flags(campaign: Campaign) -> list[tuple[str, str, str]]:
-    """Each flag, what it means, and who has it."""
+    """Each flag, what it means, and who has it. The compounds' table counts their low results."""
+    compounds = {key for s in campaign.samples for key in s.lab} - {*main_keys(campaign.samples)}
+    counted = {f"{key}_below_detection_limit" for key in compounds}
     holders: dict[str, list[str]] = defaultdict(list)
     for sample in campaign.samples:
         for flag in sample.result.flags:
@@ -120,6 +122,7 @@ def flags(campaign: Campaign) -> list[tuple[str, str, str]]:
     return [
         (flag, meaning(flag), "all" if len(ids) == len(campaign.samples) > 1 else ", ".join(ids))
         for flag, ids in holders.items()
+        if flag not in counted
     ]
 
 

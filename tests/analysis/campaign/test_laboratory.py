@@ -39,6 +39,9 @@ def efs(sample, *keys):
         ("sample,analyte,value,unit", "A,OC,40,ug/cm2", "A,EC,12.9,ug/filter"),
         ("sample,species,ug_cm2", "A,OC,40 ± 2", "A,EC,1.5"),
         ("sample,oc_ug_cm2,ec_ug_cm2", "A,41,1.5", "Field blank 1,0.5,ND", "BLK2,1.5,<0.2"),
+        ("No.,sample,oc_ug_cm2,oc_blank_ug_cm2,EC blank corrected (ug/cm2)", "1,A,41,1,1.5"),
+        ("sample,analyte,value,unit,blank", "A,OC,41,ug/cm2,1", "A,EC,2,ug/cm2,0.5"),
+        ("sample,blank,oc_ug_cm2,ec_ug_cm2", "A,0,41,1.5", "X,1,1,0"),
         ("sample,type,oc_ug_cm2,ec_ug_cm2", "A,,41,1.6", "X,blank,1,0.1", "Instrument blank,,9,9"),
     ],
 )
