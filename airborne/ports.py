@@ -3,6 +3,7 @@
 import functools
 import glob
 import os
+import sys
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Protocol
@@ -81,6 +82,8 @@ class SystemSerial:
 
 
 def _open_i2c() -> Any:
+    if sys.platform == "win32":
+        raise OSError("this computer has no I2C bus")
     import fcntl
 
     # A chip that holds the clock line low would otherwise stall each transfer for a second.

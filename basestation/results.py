@@ -2,7 +2,7 @@
 
 from analysis.campaign.naming import with_unique_ids
 from analysis.live import LiveFlight
-from analysis.samples import SampleResult
+from analysis.sample_result import SampleResult
 from analysis.settings import Settings
 from shared.event import Event
 from shared.log.lines import Entry

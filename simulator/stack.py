@@ -30,9 +30,9 @@ class Computer:
     """What outlives a daemon: its clock, its disk and its radio chip."""
 
     def __init__(self, name: str, channel: Channel, start_utc_s: float) -> None:
-        self.clock = VirtualClock(0.0, start_utc_s)
-        self.storage = SimulatedStorage(self.clock)
-        self.chip = Sx1276(name, channel, self.clock)
+        self.clock: VirtualClock = VirtualClock(0.0, start_utc_s)
+        self.storage: SimulatedStorage = SimulatedStorage(self.clock)
+        self.chip: Sx1276 = Sx1276(name, channel, self.clock)
         self.running = False
         self.wake_s = 0.0  # when it next runs or, if it is off, starts
 
