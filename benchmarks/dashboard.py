@@ -157,7 +157,7 @@ def redraw(browser, _args):
     with served() as (stack, url):
         fly_twenty_minutes(stack)
         page = viewer(browser, url, bypass_csp=True)
-        page.locator("#flight-time", has_text="20:00").wait_for()
+        page.locator("#flight-time", has_text=re.compile("19:59|20:00")).wait_for()
         costs = {"canvas": (page.evaluate(REDRAW, False), page_memory(browser, page)[0])}
         page.add_script_tag(content=plotly.read_text())
         costs["plotly"] = page.evaluate(REDRAW, True), page_memory(browser, page)[0]

@@ -48,7 +48,9 @@ class Flight:
         """A dead sensor keeps its last value, and that value keeps its own age."""
 
         def age_s(record: Record) -> float | None:
-            return None if now_ms is None else max(now_ms - record.time_ms, 0) / 1000
+            if now_ms is None or record.time_ms > now_ms + 1000:  # or it would never grow old
+                return None
+            return max(now_ms - record.time_ms, 0) / 1000
 
         newest = self.recent[-1] if self.recent else None
         return {

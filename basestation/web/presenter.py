@@ -16,7 +16,7 @@ from shared.log.lines import Entry
 
 _HEARTBEAT_S = 1.0
 _LONGEST_REST_S = 0.25
-_REPLY_STARTS_WITHIN_S = 0.02
+_REPLY_STARTS_WITHIN_S = 0.01
 
 
 class Presenter:

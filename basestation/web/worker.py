@@ -38,6 +38,8 @@ class Worker:
                 answer = await _ask(pickle.dumps((job, args)))
         except TimeoutError:
             raise InputError("this takes too long here: use `smokehawk analyze`") from None
+        except OSError as error:
+            raise InputError(f"the base station cannot start a process: {error}") from None
         finally:
             self._waiting -= 1
         result: T | InputError = pickle.loads(answer)
@@ -51,6 +53,7 @@ async def _ask(question: bytes) -> bytes:
         *(sys.executable, "-P", "-m", __name__),
         stdin=asyncio.subprocess.PIPE,
         stdout=asyncio.subprocess.PIPE,
+        start_new_session=True,  # Ctrl-C is for the base station, which then ends this
         env={**os.environ, "PYTHONPATH": os.pathsep.join(sys.path), "OPENBLAS_NUM_THREADS": "1"},
     )
     try:
@@ -78,5 +81,4 @@ def _answer() -> None:
 
 
 if __name__ == "__main__":
-    with contextlib.suppress(KeyboardInterrupt):
-        _answer()
+    _answer()

@@ -18,9 +18,21 @@ export function stroke(pen, points, colour, lineWidth = 1, dashes = []) {
   pen.setLineDash(dashes);
   pen.beginPath();
   for (const [x, y] of points) pen.lineTo(x, y);
-  // A lone reading between two gaps still leaves a dot.
-  if (points.length === 1) pen.lineTo(points[0][0] + 0.1, points[0][1]);
   pen.stroke();
+}
+
+/** A bold line as four thin ones: a browser without a graphics card draws those far faster. */
+export function trace(pen, path, colour) {
+  Object.assign(pen, { strokeStyle: colour, lineWidth: 1 });
+  pen.setLineDash([]);
+  for (const dx of [-0.4, 0.4]) {
+    for (const dy of [-0.5, 0.5]) {
+      pen.save();
+      pen.translate(dx, dy);
+      pen.stroke(path);
+      pen.restore();
+    }
+  }
 }
 
 export function label(pen, text, x, y, colour, textAlign = "left", textBaseline = "middle") {

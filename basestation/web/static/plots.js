@@ -1,6 +1,6 @@
 // Draws the five traces on one time axis.
 
-import { label, roundStep, stroke, surface } from "./canvas.js";
+import { label, roundStep, stroke, surface, trace } from "./canvas.js";
 import { duration, fixed } from "./format.js";
 import { gaps, indexAt, spansWhere, thinned } from "./rows.js";
 
@@ -13,6 +13,7 @@ export const LANES = [
   { column: "mce", name: "MCE", unit: "", colour: "mce", decimals: 3, least: 0.2 },
 ];
 const AXIS_PX = 20;
+const LINE_PX = 2;
 export const LABELS_PX = 38;
 const TICKS_S = [10, 30, 60, 120, 300, 600, 1800, 3600, 7200, 14400, 86400];
 const FLAMING_MCE = 0.9;
@@ -96,7 +97,12 @@ function drawTimeAxis({ pen, colour, x, bottom, stepS }, fromS, toS) {
 
 function limits(lane, runs) {
   let [low, high] = lane.column === "mce" ? [0.8, 1] : [Infinity, -Infinity];
-  for (const [, value] of runs.flat()) [low, high] = [Math.min(low, value), Math.max(high, value)];
+  for (const run of runs) {
+    for (const row of run) {
+      low = Math.min(low, row[lane.column]);
+      high = Math.max(high, row[lane.column]);
+    }
+  }
   const step = roundStep(Math.max(high - low, lane.least) / 5);
   // Noise just below zero does not earn a negative axis; the lane's margin holds it.
   low = Math.floor(low / step + 0.25) * step;
@@ -114,7 +120,8 @@ function drawLane({ pen, colour, x, right, bottom, stepS }, lane, rows, top) {
     ],
     colour("rule"),
   );
-  const runs = thinned(rows, lane.column, stepS);
+  const { column } = lane;
+  const runs = thinned(rows, column, LINE_PX * stepS);
   if (!runs.length) return;
   const [low, high, step] = limits(lane, runs);
   const y = (value) => top + 9 + ((high - value) / (high - low)) * (height - 17);
@@ -122,7 +129,7 @@ function drawLane({ pen, colour, x, right, bottom, stepS }, lane, rows, top) {
   for (const value of [low, high]) {
     label(pen, fixed(value, decimals), right + 5, y(value), colour("soft"));
   }
-  if (lane.column === "mce") {
+  if (column === "mce") {
     stroke(
       pen,
       [
@@ -134,14 +141,12 @@ function drawLane({ pen, colour, x, right, bottom, stepS }, lane, rows, top) {
       [2, 5],
     );
   }
+  const path = new Path2D();
   for (const run of runs) {
-    stroke(
-      pen,
-      run.map(([timeS, value]) => [x(timeS), y(value)]),
-      colour(lane.colour),
-      2,
-    );
+    path.moveTo(x(run[0].time_s) - 0.5, y(run[0][column])); // so that a lone reading leaves a dot
+    for (const row of run) path.lineTo(x(row.time_s), y(row[column]));
   }
+  trace(pen, path, colour(lane.colour));
 }
 
 function drawMark({ pen, colour, x, right, bottom }, { time_s: timeS, kind }) {

@@ -33,7 +33,7 @@ export function merge(rows, columns, limit = Infinity) {
 }
 
 /**
- * Unbroken runs of [time, value], with at most the lowest and the highest of each `stepS`,
+ * Unbroken runs of rows, with at most the lowest and the highest of each `stepS`,
  * so that a one-second peak shows at any zoom. Gaps and missing values end a run.
  */
 export function thinned(rows, name, stepS) {
@@ -41,8 +41,8 @@ export function thinned(rows, name, stepS) {
   let [low, high, lastS] = [null, null, -Infinity];
   const flush = () => {
     if (!low) return;
-    const pair = low === high ? [low] : low.time_s < high.time_s ? [low, high] : [high, low];
-    runs.at(-1).push(...pair.map((row) => [row.time_s, row[name]]));
+    runs.at(-1).push(low.time_s < high.time_s ? low : high);
+    if (low !== high) runs.at(-1).push(low.time_s < high.time_s ? high : low);
     low = high = null;
   };
   for (const row of rows) {
@@ -70,8 +70,11 @@ export function spansWhere(rows, test) {
 
 /** The [from, to] spans without rows, between `fromS` and `toS`. */
 export function gaps(rows, fromS, toS) {
-  const times = [fromS, ...rows.map((row) => row.time_s), toS];
-  return times
-    .slice(1)
-    .flatMap((timeS, k) => (timeS - times[k] > GAP_S ? [[times[k], timeS]] : []));
+  const spans = [];
+  let lastS = fromS;
+  for (const row of [...rows, { time_s: toS }]) {
+    if (row.time_s - lastS > GAP_S) spans.push([lastS, row.time_s]);
+    lastS = row.time_s;
+  }
+  return spans;
 }

@@ -16,19 +16,18 @@ export function drawTrack(canvas, fixes) {
     const share = level / LEVELS;
     const radius = 1 + 4 * share;
     pen.fillStyle = mixed(colour("thin-smoke"), colour("thick-smoke"), share);
-    pen.beginPath();
     for (const [x, y] of places) {
-      pen.moveTo(x, y);
+      pen.beginPath();
       pen.arc(x, y, radius, 0, 2 * Math.PI);
+      pen.fill();
     }
-    pen.fill();
   };
 
-  // One dot a pixel, the strongest: a long hover costs no more to draw than a short one.
+  // One dot in three pixels, the strongest: a long hover costs no more to draw than a short one.
   const strongest = new Map();
   fixes.forEach((row, k) => {
     const level = Math.round(LEVELS * Math.sqrt(Math.max(row.excess_co2_ppm, 0) / fullPpm));
-    const pixel = Math.round(points[k][0] / 2) * 4096 + Math.round(points[k][1] / 2);
+    const pixel = Math.round(points[k][0] / 3) * 4096 + Math.round(points[k][1] / 3);
     if (level > (strongest.get(pixel)?.level ?? -1)) strongest.set(pixel, { level, at: points[k] });
   });
   const all = [...strongest.values()];

@@ -159,8 +159,8 @@ def test_thinning_keeps_peaks_and_gaps(site, visit):
         )""",  # noqa: E501
     )
     before, after = runs
-    assert [123, 900] in before
-    assert [777, -5] in after
+    assert {"time_s": 123, "v": 900} in before
+    assert {"time_s": 777, "v": -5} in after
     assert len(before) + len(after) <= 20
 
 

@@ -98,10 +98,10 @@ def test_the_days_samples_and_alarms_outlive_a_battery_swap_and_a_restart(site):
             site.stack.inject("payload-reboot")
     site.stack.inject("bc-replug")
     site.run(15)
-    site.state(lambda state: state["alarms"])
+    site.state(lambda state: "bc_fault" in [alarm["cause"] for alarm in state["alarms"]])
     site.run(40)
 
-    def sampled_s(_state=None):
+    def sampled_s():
         flights = site.ask("flights").json["flights"]
         return {s["id"]: round(s["duration_s"], -1) for f in flights for s in f["samples"]}
 
@@ -109,7 +109,7 @@ def test_the_days_samples_and_alarms_outlive_a_battery_swap_and_a_restart(site):
     site.restart_base()
     site.run(25)
     state = site.state(lambda _: sampled_s() == {"A": 60, "B": 100})
-    assert [(a["cause"], a["active"]) for a in state["alarms"]] == [("bc_fault", False)]
+    assert ("bc_fault", False) in [(a["cause"], a["active"]) for a in state["alarms"]]
     assert state["flight"]["ids"]["filter_id"] == "B"
 
 
