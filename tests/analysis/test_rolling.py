@@ -54,7 +54,9 @@ def test_each_species_gets_its_own_response_and_factor():
         assert responses[key]["delay_s"] == pytest.approx(delay_s, abs=0.5)
     columns = rolling_series(series, chosen).columns
     assert columns["ef_bc_g_per_kg"][430:465] == pytest.approx(0.664212, rel=0.03)
-    assert columns["ef_co_g_per_kg"][430:465] == pytest.approx(500 * 28.01 / 12.011 * 0.05, rel=0.1)
+    errors = columns["ef_co_g_per_kg"][430:465] / (500 * 28.01 / 12.011 * 0.05) - 1
+    assert abs(errors.mean()) < 0.02
+    assert rms(errors) < 0.06
 
 
 @pytest.mark.parametrize("background", ["auto", "minimum", "20..400"])
