@@ -1,5 +1,6 @@
 """Faults of the computers, disks and radios, by name. The bench has those of the devices."""
 
+import math
 from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -20,14 +21,21 @@ _RESTART_S = 5.0
 _THREE_DAYS_S = 3 * 86400.0
 
 
-def _power_cut(stack: "Stack") -> None:
-    if stack.on_board.running:
-        path = Path(stack.rig.payload.log_dir) / file_name(stack.rig.payload.id, stack.payload.boot)
-        if path.exists():
-            last_line = path.read_bytes().splitlines()[-1]
-            torn = last_line[: stack.random.randrange(len(last_line))]
-            with path.open("ab") as file:
-                file.write(torn + bytes(stack.random.randrange(200)))
+def _reboot(stack: "Stack", torn: bool = False) -> None:
+    """One that comes while the payload is still off waits until it has been up for a moment."""
+    if not stack.on_board.running:
+        if stack.on_board.wake_s < math.inf:
+            stack.at(stack.on_board.wake_s + 1.5, lambda: _reboot(stack, torn))
+        else:  # it was shut down
+            stack.cut_payload_power(_REBOOT_S)
+        return
+    path = Path(stack.rig.payload.log_dir) / file_name(stack.rig.payload.id, stack.payload.boot)
+    if torn and path.exists():
+        line = path.read_bytes().splitlines()[-1]
+        with path.open("ab") as file:
+            file.write(
+                line[: stack.random.randrange(len(line))] + bytes(stack.random.randrange(200))
+            )
     stack.cut_payload_power(_REBOOT_S)
 
 
@@ -54,11 +62,8 @@ def _step_back(clock: VirtualClock) -> None:
 
 
 _FAULTS: dict[str, tuple[str, Callable[["Stack"], None]]] = {
-    "payload-reboot": (
-        "a battery swap: the payload is off for 10 s",
-        lambda s: s.cut_payload_power(_REBOOT_S),
-    ),
-    "power-cut": ("the same, in the middle of a log line", _power_cut),
+    "payload-reboot": ("a battery swap: the payload is off for 10 s", _reboot),
+    "power-cut": ("the same, in the middle of a log line", lambda s: _reboot(s, torn=True)),
     "base-restart": (
         "the base is killed, and is back 5 s later",
         lambda s: s.kill_base(_RESTART_S),

@@ -53,6 +53,22 @@ def test_the_end_of_a_flight_arrives_after_the_battery_swap(rig, flights):
     assert 30 < late.delay_s < 36
 
 
+def test_two_quick_reboots_lose_nothing(rig, flights):
+    reboots = [("payload-reboot", 10), ("payload-reboot", 12)]
+    fly(scenario(rig, 40, outages=[(5, 33)], faults=reboots))
+    assert [len(flight.records) for flight in flights("payload")] == [10, 2, 9]
+    assert records(flights("base")) == records(flights("payload"))
+
+
+def test_the_european_preset_keeps_its_duty_limit_and_loses_nothing(rig, flights):
+    european = replace(rig, link=replace(rig.link, region="eu869"))
+    lossy = {"conditions": Conditions(loss=0.3), "outages": [(40, 100)], "pumps": [(5, 190)]}
+    stack = fly(scenario(european, 200, **lossy))
+    assert records(flights("base")) == records(flights("payload"))
+    sent = [sent for sent in stack.channel.history if sent.sender == "payload"]
+    assert sum(t.end_s - t.start_s for t in sent) <= 0.1 * sent[-1].end_s + 1
+
+
 def test_backfill_reads_the_card_once_records_have_left_memory(rig, flights, monkeypatch):
     monkeypatch.setattr(archive, "MOST_WAITING", 20)
     fly(scenario(rig, 200, outages=[(0, 170)]))
