@@ -54,7 +54,6 @@ function showPreflight(state, about) {
   const inSmoke = isPumping(state) || state.estimate?.mce != null;
   if (silent || (inSmoke && worst !== "no-go")) setStatus(verdict, "");
   else setStatus(verdict, worst ? `${count(worst)} ${worst}` : "go", LEVELS[worst ?? "go"]);
-  if (!byId("preflight-dialog").open) return;
 
   const unknown = { name: "Base station", state: "no-go", finding: "not answering", advice: "" };
   const rank = (check) => Object.keys(LEVELS).indexOf(check.state);
