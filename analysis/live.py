@@ -44,6 +44,7 @@ class Estimate:
     status: str = "no_data"
     reason: str | None = _REASONS["no_data"]
     background_method: str | None = None
+    background_doubtful: bool = False  # little clean air was seen, or the cleanest was smoky
     background: Values = field(default_factory=dict)  # by column name, as is `excess`
     excess: Values = field(default_factory=dict)
     mce: float | None = None
@@ -133,6 +134,7 @@ class LiveFlight:
             status=status,
             reason=_REASONS[status],
             background_method=next((b.method for s, b in known.items() if s.key == "co2"), None),
+            background_doubtful=any(baseline.doubtful for baseline in known.values()),
             background={s.column: value[f"background_{s.column}"] for s in every},
             excess={s.column: value[f"excess_{s.column}"] for s in every},
             mce=mce,

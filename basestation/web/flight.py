@@ -23,7 +23,7 @@ _MEASURED = ("co2_ppm", "co_ppm", "no_ppm", "bc_ug_m3", "latitude_deg", "longitu
 _PLOTTED = {"excess_co2_ppm": 1, "mce": 4}  # the estimator's columns, with their decimals
 _ESTIMATE_KEYS = (
     *("status", "background_method", "background", "excess", "mce", "mce_sd", "co_clipped"),
-    *("phase", "ef_g_per_kg", "ef_sd_g_per_kg"),
+    *("background_doubtful", "phase", "ef_g_per_kg", "ef_sd_g_per_kg"),
 )
 
 

@@ -77,7 +77,7 @@ function showExcess({ estimate, flags, ageS, rows, timeS }) {
   setValue(byId("excess"), fixed(ppm, 0), ageS);
   byId("excess").classList.toggle("long", fixed(ppm, 0).length > 4);
   // Air well below the background shows that the background was taken in smoke.
-  const doubted = ppm < -EDGE_PPM;
+  const doubted = estimate?.background_doubtful || ppm < -EDGE_PPM;
   const clean = doubted ? "" : "Clean air";
   const place = ppm >= PLUME_PPM ? "In plume" : ppm >= EDGE_PPM ? "Plume edge" : clean;
   setText(byId("plume"), known ? place : "");

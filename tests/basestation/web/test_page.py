@@ -190,3 +190,12 @@ def test_an_alarm_beeps_and_the_tone_follows_the_plume(site, visit):
     site.stack.inject("battery-low")
     site.run(30)
     page.wait_for_function(f"() => heard.beeps > {beeps}")
+
+
+def test_a_payload_that_wakes_in_smoke_is_not_said_to_be_in_clean_air(site, visit):
+    site.run(50)
+    site.stack.inject("payload-reboot")
+    site.run(90)
+    page = visit(site)
+    expect(page.locator("#background")).to_contain_text("in doubt")
+    expect(page.locator("#plume")).to_have_text("")
