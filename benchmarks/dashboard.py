@@ -5,9 +5,13 @@ import gc
 import importlib.resources
 import re
 import tempfile
+import threading
 import time
-from contextlib import contextmanager
+from collections import deque
+from contextlib import contextmanager, suppress
+from http.client import HTTPException
 from pathlib import Path
+from urllib.request import ProxyHandler, build_opener
 
 import numpy as np
 from playwright.sync_api import sync_playwright
@@ -80,10 +84,23 @@ def fly_twenty_minutes(stack):
     stack.run_until(1200)
 
 
+def follow(url):
+    """What a viewer on another device costs this machine: a stream that is read to its end."""
+    with suppress(OSError, HTTPException), build_opener(ProxyHandler({})).open(url) as stream:
+        deque(stream, maxlen=0)
+
+
 def latency(browser, args):
+    met = [latency_with(browser, args, drawn_here) for drawn_here in (1, VIEWERS)]
+    return all(met)
+
+
+def latency_with(browser, args, drawn_here):
     with served() as (stack, url):
         fly_twenty_minutes(stack)
-        pages = [viewer(browser, url) for _ in range(VIEWERS)]
+        for _ in range(VIEWERS - drawn_here):
+            threading.Thread(target=follow, args=(f"{url}api/v1/events",), daemon=True).start()
+        pages = [viewer(browser, url) for _ in range(drawn_here)]
         time.sleep(3)
         for page in pages:
             page.evaluate(WATCH)
@@ -105,7 +122,7 @@ def latency(browser, args):
             page.close()
     delays_ms = [at.get(text, 1e18) - 1000 * s for at in shown for text, s in heard_at.items()]
     median, p95, worst = np.percentile(delays_ms, [50, 95, 100], method="higher")
-    print(f"Frame to screen, {VIEWERS} viewers, {len(delays_ms)} updates:")
+    print(f"Frame to screen, {VIEWERS} viewers, {drawn_here} drawn here, {len(delays_ms)} updates:")
     print(f"  median {median:.0f} ms, 95th percentile {p95:.0f} ms, worst {worst:.0f} ms")
     return p95 <= TARGET_MS
 
