@@ -1,5 +1,6 @@
 """Reads log files and folders into flights, merging copies and counting damage."""
 
+import codecs
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -76,7 +77,10 @@ def read_logs(paths: Iterable[Path]) -> Logs:
 def read_entries(file: Path) -> Iterator[Entry | None]:
     """Every entry of a file, with None for each damaged line."""
     try:
-        with file.open("rb") as lines:
+        with file.open("rb") as opened:
+            lines: Iterable[bytes] = opened
+            if opened.peek(2).startswith(codecs.BOM_UTF16_LE):  # copied with `>` in PowerShell
+                lines = opened.read().decode("utf-16", "replace").encode().splitlines()
             for number, line in enumerate(lines, 1):
                 try:
                     yield from salvage(line)

@@ -34,8 +34,9 @@ def test_a_cut_at_any_byte_costs_that_line_only(tmp_path, padding):
         assert logs.damaged_lines == 1
 
 
-def test_line_ends_and_a_byte_order_mark_from_an_editor_do_no_harm(tmp_path):
-    logs = read(tmp_path, b"\xef\xbb\xbf" + b"".join(LINES).replace(b"\n", b"\r\n").rstrip())
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
+def test_a_copy_that_windows_has_saved_again_reads_the_same(tmp_path, encoding):
+    logs = read(tmp_path, b"".join(LINES).decode().replace("\n", "\r\n").rstrip().encode(encoding))
     assert (logs.flights[0].records, logs.damaged_lines) == (RECORDS, 0)
 
 
