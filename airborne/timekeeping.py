@@ -5,11 +5,9 @@ from collections.abc import Callable
 from typing import Any
 
 from shared.clock import Clock
-from shared.event import ClockSource, Epoch
+from shared.event import CLOCKS_AGREE_MS, ClockSource, Epoch, possible_epoch_ms
 
-_AGREES_MS = 1000
 _GPS_AGREES_MS = 2500  # a fix is up to a second old when it is read, and its sentence is late
-_LATEST_MS = 2**42 - 1
 
 
 class BootClock:
@@ -30,21 +28,17 @@ class BootClock:
 
 class Timekeeper:
     def __init__(self, system_utc_s: float, emit: Callable[[str, dict[str, Any]], None]) -> None:
-        self.epoch = Epoch(_in_range(round(system_utc_s * 1000)), ClockSource.SYSTEM)
+        self.epoch = Epoch(possible_epoch_ms(round(system_utc_s * 1000)), ClockSource.SYSTEM)
         self._emit = emit
         emit("clock", self.epoch.as_data())
 
     def learn(self, utc_ms: int, source: ClockSource) -> None:
         """A source that agrees with the present offset confirms it, and does not nudge it."""
-        tolerance_ms = _GPS_AGREES_MS if source is ClockSource.GPS else _AGREES_MS
-        if source < self.epoch.source or utc_ms != _in_range(utc_ms):
+        tolerance_ms = _GPS_AGREES_MS if source is ClockSource.GPS else CLOCKS_AGREE_MS
+        if source < self.epoch.source or utc_ms != possible_epoch_ms(utc_ms):
             return
         agrees = abs(utc_ms - self.epoch.utc_ms) <= tolerance_ms
         epoch = Epoch(self.epoch.utc_ms if agrees else utc_ms, source)
         if epoch != self.epoch:
             self.epoch = epoch
             self._emit("clock", epoch.as_data())
-
-
-def _in_range(utc_ms: int) -> int:
-    return min(max(utc_ms, 0), _LATEST_MS)

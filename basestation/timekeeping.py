@@ -4,11 +4,10 @@ from collections.abc import Callable
 
 from shared.clock import Clock
 from shared.command import SetTime
-from shared.event import ClockSource, Epoch
+from shared.event import CLOCKS_AGREE_MS, ClockSource, Epoch, possible_epoch_ms
 from shared.link.downlink import Downlink, Status
-from shared.record import Record
+from shared.record import TIME_LIMIT_MS, Record
 
-_AGREES_MS = 1000
 _DISAGREES_MS = 5000
 _OFFER_EVERY_S = 60.0
 _OUTLIVES_ANY_FLIGHT_MS = 2**39
@@ -64,7 +63,7 @@ class BaseTime:
             if epoch is None or epoch.source is ClockSource.SYSTEM:
                 return None
         delay_ms = self.time_ms(record.boot) - record.time_ms
-        return delay_ms / 1000 if 0 <= delay_ms < 2**40 else None
+        return delay_ms / 1000 if 0 <= delay_ms < TIME_LIMIT_MS else None
 
     def offer(self, status: Status, key_proven: bool) -> SetTime | None:
         """The base's own clock never overrides one that was set before: after a restart it may
@@ -104,11 +103,11 @@ class BaseTime:
 
     def _our_epoch_ms(self) -> int:
         epoch_ms = round((self.utc_s() - self._clock.monotonic() + self._zero_s) * 1000)
-        return min(max(epoch_ms, 0), 2**42 - 1)
+        return possible_epoch_ms(epoch_ms)
 
     def _date_by_arrival(self, message: Downlink) -> None:
         utc_ms, known = self._our_epoch_ms(), self.epochs.get(message.boot)
-        if message.status and abs(message.status.epoch.utc_ms - utc_ms) <= _AGREES_MS:
+        if message.status and abs(message.status.epoch.utc_ms - utc_ms) <= CLOCKS_AGREE_MS:
             utc_ms = message.status.epoch.utc_ms
         corrected = self._browser_offset_s is not None and known and self._disagrees(known)
         if known is None or known.source is ClockSource.SYSTEM or corrected:

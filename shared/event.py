@@ -5,6 +5,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
+EPOCH_LIMIT_MS = 2**42  # the year 2109; neither a frame nor a log takes an epoch this late
+CLOCKS_AGREE_MS = 1000
+
 
 @dataclass(frozen=True, slots=True)
 class Event:
@@ -34,3 +37,8 @@ class Epoch:
     def as_data(self) -> dict[str, Any]:
         """The data of a `clock` event."""
         return {"utc_ms": self.utc_ms, "source": self.source.name.lower()}
+
+
+def possible_epoch_ms(utc_ms: int) -> int:
+    """The nearest epoch that frames and logs take, however wrong a system clock is."""
+    return min(max(utc_ms, 0), EPOCH_LIMIT_MS - 1)

@@ -9,6 +9,7 @@ from typing import Any
 # A boot ID is the power-up count times this, plus a random part. The count orders boots; the
 # random part keeps IDs apart when a wiped or full card makes the count repeat.
 BOOT_ID_STRIDE = 100_000
+TIME_LIMIT_MS = 2**40  # neither a frame nor a log takes a `time_ms` this large
 
 
 class Flag(enum.IntFlag):

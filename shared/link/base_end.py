@@ -16,14 +16,13 @@ from shared.link.frame import (
 from shared.link.ledger import Held, Ledger
 from shared.link.meter import LinkMeter
 from shared.link.outbox import Outbox, Report
-from shared.link.plan import REPLY_BYTES, LinkPlan
+from shared.link.plan import COMMANDS_PER_REPLY, REPLY_BYTES, LinkPlan
 from shared.link.statistics import LinkStatistics
 from shared.link.uplink import Uplink, encode_uplink
 from shared.link.wire import MalformedError
 from shared.radio.interface import Packet
 from shared.record import Record
 
-_MOST_COMMANDS = 4
 _MOST_WANTS = 24
 
 
@@ -119,7 +118,7 @@ class BaseEnd:
         if backfilling:
             index_from = self.ledger.index_from
             reply = replace(reply, send_status=self.status is None, send_index_from=index_from)
-        for command in self.outbox.waiting(now_s, message.now_ms)[:_MOST_COMMANDS]:
+        for command in self.outbox.waiting(now_s, message.now_ms)[:COMMANDS_PER_REPLY]:
             if not _fits(longer := replace(reply, commands=(*reply.commands, command))):
                 break
             reply = longer

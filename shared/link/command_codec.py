@@ -12,8 +12,9 @@ from shared.command import (
     Shutdown,
     ZeroCo2,
 )
-from shared.link.record_codec import TIME_LIMIT_MS
+from shared.event import EPOCH_LIMIT_MS
 from shared.link.wire import MalformedError, Reader, counted, varint
+from shared.record import TIME_LIMIT_MS
 
 _SWITCH = (False, True, None)
 
@@ -41,7 +42,7 @@ _DECODERS: dict[int, Callable[[Reader], Command]] = {
     2: lambda r: ZeroCo2(bool(r.below(2))),
     3: lambda r: SetSampleIds(r.counted().decode(), r.counted().decode(), bool(r.below(2))),
     4: lambda r: SetTrigger(bool(r.below(2))),
-    5: lambda r: SetTime(r.below(2**42)),
+    5: lambda r: SetTime(r.below(EPOCH_LIMIT_MS)),
     6: lambda r: MarkBackground(r.below(TIME_LIMIT_MS), r.below(TIME_LIMIT_MS)),
     7: lambda r: Shutdown(),
 }

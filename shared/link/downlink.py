@@ -3,17 +3,16 @@
 import enum
 from dataclasses import dataclass
 
-from shared.event import ClockSource, Epoch
+from shared.event import EPOCH_LIMIT_MS, ClockSource, Epoch
 from shared.link.frame import Frame
-from shared.link.record_codec import SEQ_LIMIT, TIME_LIMIT_MS, RecordCoder, encode_records
+from shared.link.record_codec import SEQ_LIMIT, RecordCoder, encode_records
 from shared.link.signing import TAG_BYTES, Result
 from shared.link.spans import Span
 from shared.link.wire import MalformedError, Reader, u32, varint
-from shared.record import Record
+from shared.record import TIME_LIMIT_MS, Record
 
 _RECORDS, _STATUS, _INDEX, _GONE, _RESULTS = (1 << bit for bit in range(5))
 _TURN_SHIFT = 5
-_EPOCH_LIMIT_MS = 2**42
 
 
 class Turn(enum.IntEnum):
@@ -126,7 +125,7 @@ def _epoch_bytes(epoch: Epoch) -> bytes:
 
 
 def _epoch(reader: Reader) -> Epoch:
-    utc_ms, source = divmod(reader.below(_EPOCH_LIMIT_MS << 2), 4)
+    utc_ms, source = divmod(reader.below(EPOCH_LIMIT_MS << 2), 4)
     return Epoch(utc_ms, ClockSource(source))
 
 

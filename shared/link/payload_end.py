@@ -23,7 +23,7 @@ from shared.link.frame import (
     unpack_frame,
 )
 from shared.link.gate import CommandGate, Execute
-from shared.link.plan import COPIES, LIVE_FRAME_BYTES, LinkPlan
+from shared.link.plan import COMMANDS_PER_REPLY, COPIES, LIVE_FRAME_BYTES, LinkPlan
 from shared.link.signing import Result, Signer
 from shared.link.uplink import Uplink, decode_uplink
 from shared.link.wire import MalformedError
@@ -34,7 +34,6 @@ _CLEAN_AFTER_EXCHANGES = 20
 _ASK_EVERY = 4
 _STATUS_EVERY = 30
 _RESULTS_FOR_S = 3.0
-_MOST_RESULTS = 4
 _RETRY_FOR_S = 300.0  # of silence, after which there is probably no base to hear it
 _SMALLEST_BACKFILL_BYTES = 128  # holds any one record
 # Airtime that each kind of frame must leave in the budget, so that live frames never want.
@@ -124,7 +123,7 @@ class PayloadEnd:
             self._status_due_from = None
         self._backfill.request(reply.wants, reply.send_index_from)
         results = [self.gate.admit(command, round(now_s * 1000)) for command in reply.commands]
-        self._results = tuple(results[:_MOST_RESULTS])
+        self._results = tuple(results[:COMMANDS_PER_REPLY])
         self._results_due = bool(results)
         self._results_until_s = now_s + _RESULTS_FOR_S
 

@@ -8,6 +8,7 @@ from shared.rig.ends import LinkSettings
 
 LIVE_FRAME_BYTES = 80  # one record with every value present and large
 REPLY_BYTES = 96  # room for the longest command
+COMMANDS_PER_REPLY = 4  # and so results per frame
 COPIES = 3  # in repeat mode
 COPY_GAP_S = 0.03  # lets the base empty its FIFO and listen again
 _SAMPLING_S = 0.15

@@ -4,10 +4,9 @@ from collections.abc import Sequence
 from typing import Any
 
 from shared.link.wire import MalformedError, Reader, varint, zigzag
-from shared.record import DECIMALS, LARGEST_COUNT, Flag, Record
+from shared.record import DECIMALS, LARGEST_COUNT, TIME_LIMIT_MS, Flag, Record
 
 SEQ_LIMIT = 2**32
-TIME_LIMIT_MS = 2**40
 _SCALES = [(name, 10**decimals) for name, decimals in DECIMALS.items()]
 _ALL_FLAGS = sum(flag.value for flag in Flag)
 

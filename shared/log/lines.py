@@ -9,12 +9,11 @@ from pathlib import Path
 from typing import Any
 
 from shared.event import Event
-from shared.record import DECIMALS, LARGEST_COUNT, Flag, Record, flag_names
+from shared.record import DECIMALS, LARGEST_COUNT, TIME_LIMIT_MS, Flag, Record, flag_names
 
 LOG_VERSION = 1
 SUFFIX = ".shlog"
 LINE_START = b'{"v":'
-_LARGEST_TIME_MS = 2**40
 CLOCK_EVENT = b'"kind":"clock"'
 _SEQ = re.compile(rb'"time_ms":\d+,"seq":(\d{1,10}),')
 _FLAG_BITS = {name.lower(): flag.value for name, flag in Flag.__members__.items()}
@@ -101,7 +100,7 @@ def _entry(body: dict[str, Any]) -> Entry:
 
 
 def _whole(value: object) -> int:
-    if not isinstance(value, int) or not 0 <= value < _LARGEST_TIME_MS:
+    if not isinstance(value, int) or not 0 <= value < TIME_LIMIT_MS:
         raise ValueError(value)
     return value
 

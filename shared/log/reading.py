@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from shared.errors import InputError
-from shared.event import ClockSource, Epoch, Event
+from shared.event import EPOCH_LIMIT_MS, ClockSource, Epoch, Event
 from shared.log.lines import (
     LINE_START,
     LOG_VERSION,
@@ -18,8 +18,6 @@ from shared.log.lines import (
     decode_line,
 )
 from shared.record import Record
-
-_LATEST_EPOCH_MS = 2**42  # the year 2109
 
 
 @dataclass(frozen=True)
@@ -144,7 +142,7 @@ def epoch_of(event: Event) -> Epoch | None:
     utc_ms = event.data.get("utc_ms")
     if event.kind != "clock" or source is None or not isinstance(utc_ms, int):
         return None
-    return Epoch(utc_ms, source) if 0 <= utc_ms < _LATEST_EPOCH_MS else None
+    return Epoch(utc_ms, source) if 0 <= utc_ms < EPOCH_LIMIT_MS else None
 
 
 def _merged(first: Record, second: Record) -> Record:
