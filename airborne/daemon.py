@@ -20,7 +20,6 @@ from shared.command import (
     SetPumps,
     SetSampleIds,
     SetTime,
-    SetTrigger,
     Shutdown,
     command_data,
 )
@@ -116,9 +115,8 @@ class Payload:
             self._emit("uplink", link)
 
     def _measure(self, now_s: float) -> Record:
-        heard_s = (
-            None if self._plan.repeat else self._end.heard_s
-        )  # in repeat mode silence is usual
+        # In repeat mode a silent base is no lost link.
+        heard_s = None if self._plan.repeat else self._end.heard_s
         time_ms = round(now_s * 1000)
         record = self._sampler.sample(
             self.count, time_ms, None if heard_s is None else now_s - heard_s
@@ -145,8 +143,7 @@ class Payload:
             case Shutdown():
                 self._off_at_s = min(self._off_at_s, time_ms / 1000 + _LINGER_S)
                 if self._sampling:
-                    self._sampler.execute(SetTrigger(False))
-                    self._sampler.execute(SetPumps(False, False))
+                    self._sampler.execute(SetPumps(False, False))  # it disarms the trigger too
             case _ if self._off_at_s < math.inf or not self._sampling:
                 refusal = Refusal.SHUTTING_DOWN
             case _:

@@ -195,6 +195,17 @@ def test_shutdown_stops_the_pumps_is_confirmed_and_closes_the_log(rig, flights):
     assert events(flights("payload"), "stop")[0].data == {"records": len(records(flights("base")))}
 
 
+def test_shutdown_disarms_the_trigger(rig, flights):
+    stack = start(rig)
+    stack.station.submit(SetTrigger(True))
+    stack.run_until(45)
+    assert stack.bench.pumps_on == (True, True)
+    stack.station.submit(Shutdown())
+    stack.run_until(49)
+    assert stack.bench.pumps_on == (False, False)
+    assert Flag.TRIGGER_ARMED not in records(flights("base"))[-1].flags
+
+
 def test_a_wrong_key_shows_before_the_first_click(rig):
     stack = start(rig, base_rig=replace(rig, link=replace(rig.link, key="ab" * 32)))
     stack.run_until(3)
