@@ -1,5 +1,4 @@
 import hashlib
-import shutil
 from pathlib import Path
 
 import numpy as np
@@ -8,6 +7,7 @@ from playwright.sync_api import sync_playwright
 
 from analysis.report import report_of_logs
 from analysis.settings import Settings
+from benchmarks.chromium import launch
 from tests.analysis.campaign.conftest import folder
 from tests.analysis.campaign.folder import CLEAN, FIXED
 
@@ -20,8 +20,7 @@ A4_TEXT_PX = 703
 @pytest.fixture(scope="module")
 def browser():
     with sync_playwright() as playwright:
-        chromium = shutil.which("chromium") or shutil.which("chromium-browser")
-        yield playwright.chromium.launch(executable_path=chromium)
+        yield launch(playwright)
 
 
 @pytest.fixture
