@@ -231,7 +231,7 @@ install_rig() {
 boot_settings() {
     printf '%s\n' '[all]' dtparam=spi=on
     if [[ $role == payload ]]; then
-        printf '%s\n' "gpio=$pump_pins=op,dl" dtparam=i2c_arm=on
+        printf '%s\n' "gpio=${pump_pins/:/,}=op,dl" dtparam=i2c_arm=on
         # Either pair puts a full UART on the header, as /dev/serial0.
         if [[ $extra == pi5 ]]; then
             printf '%s\n' dtparam=uart0=on dtparam=uart0_console=on

@@ -13,9 +13,10 @@ def rig_facts(path: str) -> list[object]:
     # Compiling these takes a Pi Zero seconds, and the other questions do not need them.
     from smokehawk_shared.rig.file import load_rig
     from smokehawk_shared.rig.schema import Rig
+    from smokehawk_shared.rig.wiring import output_pins
 
     rig = load_rig(Path(path)) if path else Rig()
-    pins = ",".join(str(line.pin) for line in rig.pumps.lines.values())
+    pins = ":".join(",".join(map(str, group.values())) for group in output_pins(rig) if group)
     return [pins, rig.base.port, rig.base.host]
 
 

@@ -28,9 +28,14 @@ def _header_chip() -> int:
 
 
 def main(pins: str) -> str | None:
-    """Tries every pin, and returns what went wrong."""
+    """Returns what went wrong. Valves come after a colon, and stay open if a pump may be on."""
+    pumps, _, valves = pins.partition(":")
+    return _drive_low(pumps) or _drive_low(valves)
+
+
+def _drive_low(pins: str) -> str | None:
     faults = []
-    for pin in pins.split(","):
+    for pin in filter(None, pins.split(",")):
         try:
             request = _LINE_REQUEST.pack(int(pin), b"smokehawk", _OUTPUT, 1)
             fcntl.ioctl(_header_chip(), _GET_LINE, bytearray(request))

@@ -18,7 +18,6 @@ class Buses:
         self.bench = Bench(rig, Burn(rig.sim.seed, 86400), self.clock, rig.sim.seed)
         self.air = LoopbackAir(end, rig.sim.air_port, self.clock)
         self.radio = Sx1276(end, self.air, self.clock, access_s=0)  # the way here takes the time
-        self._pins = {name: line.pin for name, line in rig.pumps.lines.items()}
         self._selects = self._resets = 0
 
     def answer(self, message):
@@ -52,5 +51,5 @@ class Buses:
         return data
 
     def drive_pumps(self, levels):
-        for name, pin in self._pins.items():
-            self.bench.pumps[name].power(bool(levels >> pin & 1), self.clock.monotonic())
+        for pin, load in self.bench.gpio.loads.items():
+            load.power(bool(levels >> pin & 1), self.clock.monotonic())

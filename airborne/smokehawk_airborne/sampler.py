@@ -1,7 +1,7 @@
 """Makes one record a second, and runs the pumps."""
 
 from collections.abc import Iterable, Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from smokehawk_airborne.devices.no_cell import NoSettling
 from smokehawk_airborne.devices.presence import Emit
@@ -15,7 +15,16 @@ from smokehawk_airborne.pumps.trigger import Background
 from smokehawk_airborne.sensors import Sensors
 from smokehawk_shared.calibration.convert import calibrated
 from smokehawk_shared.clock import Clock
-from smokehawk_shared.command import Refusal, SetPumps, SetTarget, SetThreshold, SetTrigger, ZeroCo2
+from smokehawk_shared.command import (
+    Command,
+    PauseSequence,
+    Refusal,
+    SetPumps,
+    SetTarget,
+    SetThreshold,
+    SetTrigger,
+    ZeroCo2,
+)
 from smokehawk_shared.flags import Flag
 from smokehawk_shared.instruments.battery import Battery
 from smokehawk_shared.instruments.gases.alphasense import NoCell
@@ -23,14 +32,26 @@ from smokehawk_shared.instruments.gases.co2_analyser import Co2Analyser
 from smokehawk_shared.record import Record, rounded
 from smokehawk_shared.rig.schema import Rig
 
+if TYPE_CHECKING:
+    from smokehawk_airborne.sequential.sequence import Sequence
+    from smokehawk_shared.instruments.sequential.loading import ChannelLoading
+
 _SMOKE_EXCESS_PPM = 30.0
+
+
+def _control(rig: Rig, ports: Ports, clock: Clock, emit: Emit) -> "PumpControl | Sequence":
+    if rig.valves is None:
+        return PumpControl(rig, ports, emit)
+    from smokehawk_airborne.sequential.sequence import Sequence  # a drone's start is spared it
+
+    return Sequence(rig, rig.valves, ports, clock, emit)
 
 
 class Sampler:
     """Single-threaded. It sleeps only on `clock`, and no hardware fault makes it raise."""
 
     def __init__(self, rig: Rig, ports: Ports, clock: Clock, boot: int, emit: Emit) -> None:
-        self._pumps = PumpControl(rig, ports, emit)  # first: a crash may have left them on
+        self._pumps = _control(rig, ports, clock, emit)  # first: a crash may have left them on
         self._rig = rig
         self._clock = clock
         self._boot = boot
@@ -52,8 +73,7 @@ class Sampler:
         now_s = self._clock.monotonic()
         readings = self._sensors.read()
         raw, self.gps_utc_ms = readings.raw, readings.utc_ms
-        if runs := self._pumps.tally(raw["counts"], now_s):
-            raw["runs"] = runs
+        self._pumps.tally(raw, now_s)
         values, flags = calibrated(raw, self._rig)
         self._sensors.watch_analog(raw["counts"], values)
         self._battery.update(values["battery_v"])
@@ -64,36 +84,46 @@ class Sampler:
             flags |= Flag.NO_SETTLING
         flags |= self._landing.flag(flags)
         self._countdown.update(readings.warm_up_s, now_s)
-        for line in self._targets.reached(values, flags, time_ms):
-            self._pumps.stop_at_target(line, now_s)
-            self._targets.drop(line)
-            self._report_limits("reached")
+        if isinstance(pumps := self._pumps, PumpControl):
+            for line in self._targets.reached(values, flags, time_ms):
+                pumps.stop_at_target(line, now_s)
+                self._targets.drop(line)
+                self._report_limits(pumps, "reached")
         self._act(values["co2_ppm"], link_silence_s, now_s)
         measured = rounded(values | readings.values)
         return Record(self._rig.payload.id, self._boot, seq, time_ms, flags, measured, raw)
 
-    def execute(
-        self, command: SetPumps | ZeroCo2 | SetTrigger | SetThreshold | SetTarget
-    ) -> Refusal | None:
-        now_s = self._clock.monotonic()
+    def execute(self, command: Command) -> Refusal | None:
+        now_s, pumps = self._clock.monotonic(), self._pumps
         if self._closed:
             return Refusal.SHUTTING_DOWN
+        if isinstance(command, ZeroCo2):
+            if pumps.sampling and not command.during_sample:
+                return Refusal.SAMPLING
+            return self._sensors.co2.zero() if self._sensors.co2 else Refusal.CO2_UNAVAILABLE
+        if not isinstance(pumps, PumpControl):
+            return pumps.execute(command, now_s)
         if isinstance(command, SetPumps):
-            return self._pumps.set_pumps(command, self._zeroing, now_s)
+            return pumps.set_pumps(command, self._zeroing, now_s)
+        if isinstance(command, PauseSequence):  # the base counts on it as a stop
+            return pumps.set_pumps(SetPumps.all(False), self._zeroing, now_s)
         if isinstance(command, SetTrigger):
-            return self._pumps.set_trigger(command.armed, now_s)
+            return pumps.set_trigger(command.armed, now_s)
         if isinstance(command, SetThreshold | SetTarget):
-            return self._set_limit(command)
-        if self._pumps.sampling and not command.during_sample:
-            return Refusal.SAMPLING
-        return self._sensors.co2.zero() if self._sensors.co2 else Refusal.CO2_UNAVAILABLE
+            return self._set_limit(pumps, command)
+        return Refusal.NO_VALVES
 
     def note_ids(self, ids: Mapping[str, str]) -> None:
         """A target ends with its filter. An ID that comes while the pump runs only names it."""
         for line in self._targets.renamed(ids):
-            if not self._pumps.is_running(line):
+            if isinstance(pumps := self._pumps, PumpControl) and not pumps.is_running(line):
                 self._targets.drop(line)
-                self._report_limits("new_id")
+                self._report_limits(pumps, "new_id")
+
+    def recall(self, loadings: "Mapping[int, ChannelLoading]") -> None:
+        """Takes what the card says of a sequential sampler's channels."""
+        if not isinstance(self._pumps, PumpControl):
+            self._pumps.channels.recall(loadings)
 
     def report_restart(self, lines: Iterable[str]) -> None:
         self._pumps.report_restart(lines)
@@ -109,17 +139,17 @@ class Sampler:
     def _zeroing(self) -> bool:
         return self._sensors.co2 is not None and self._sensors.co2.zeroing
 
-    def _set_limit(self, command: SetThreshold | SetTarget) -> Refusal | None:
+    def _set_limit(self, pumps: PumpControl, command: SetThreshold | SetTarget) -> Refusal | None:
         if isinstance(command, SetThreshold):
-            refusal = self._pumps.set_threshold(command.threshold_ppm)
+            refusal = pumps.set_threshold(command.threshold_ppm)
         else:
             refusal = self._targets.set(command)
         if refusal is None:
-            self._report_limits("operator")
+            self._report_limits(pumps, "operator")
         return refusal
 
-    def _report_limits(self, cause: str) -> None:
-        limits: dict[str, Any] = {"threshold_ppm": self._pumps.threshold_ppm}
+    def _report_limits(self, pumps: PumpControl, cause: str) -> None:
+        limits: dict[str, Any] = {"threshold_ppm": pumps.threshold_ppm}
         self._emit("limits", limits | {"targets_l": dict(self._targets.targets_l), "cause": cause})
 
     def _act(self, co2_ppm: float | None, link_silence_s: float | None, now_s: float) -> None:

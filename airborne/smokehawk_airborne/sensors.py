@@ -34,6 +34,7 @@ DRIVERS: dict[str, MakeDriver] = {
     "gps": gps.Gps,
     "pm25": _if_fitted("pm25", "Pm25"),
     "autopilot": _if_fitted("autopilot", "MavlinkListener"),
+    "flow": _if_fitted("flow_meter", "Tsi4040"),
     "weather": _if_fitted("bme280", "Bme280"),
 }
 
@@ -54,8 +55,8 @@ class Sensors:
             presence = self._presences[table] = Presence(table, emit)
             if table in DRIVERS:
                 self._drivers[table] = DRIVERS[table](device, ports, clock, presence)
-            else:
-                self._analog.append((next(iter(device.wires())), device.channels[0], presence))
+            elif signal := next(iter(device.wires()), None):
+                self._analog.append((signal, device.channels[0], presence))
         analyser = self._drivers.get("co2")
         self.co2 = analyser if isinstance(analyser, sba5.Sba5) else None
         self._thermometer = rig.device(Thermometer)

@@ -13,6 +13,18 @@ LONGEST_ID_BYTES = 24
 TRIGGER = "trigger"
 THRESHOLD_RANGE_PPM = (1, 30_000)
 LARGEST_TARGET_L = 100_000
+VALVES = range(1, 7)  # a sequential sampler's channels
+LONGEST_CHANNEL_S = 86_400
+
+
+def _check_ids(ids: Mapping[str, str]) -> None:
+    for name, text in ids.items():
+        if not text.isprintable():
+            raise InputError(f"the {name} ID holds a character that cannot be printed")
+        if len(text.encode()) > LONGEST_ID_BYTES:
+            raise InputError(
+                f"the {name} ID is too long: the radio carries {LONGEST_ID_BYTES} plain letters"
+            )
 
 
 @dataclass(frozen=True, slots=True)
@@ -37,13 +49,7 @@ class SetSampleIds:
     blank: bool = False
 
     def __post_init__(self) -> None:
-        for name, text in self.ids.items():
-            if not text.isprintable():
-                raise InputError(f"the {name} ID holds a character that cannot be printed")
-            if len(text.encode()) > LONGEST_ID_BYTES:
-                raise InputError(
-                    f"the {name} ID is too long: the radio carries {LONGEST_ID_BYTES} plain letters"
-                )
+        _check_ids(self.ids)
 
 
 @dataclass(frozen=True, slots=True)
@@ -88,6 +94,49 @@ class Shutdown:
     pass
 
 
+@dataclass(frozen=True, slots=True)
+class SetChannel:
+    """Names the filter and tube in one channel of a sequential sampler."""
+
+    channel: int
+    ids: Mapping[str, str] = field(hash=False)  # by line; any other has no ID
+    blank: bool = False
+    # Not 0 if they are new. Only one above the channel's own makes it fresh, so a repeat does not.
+    loading: int = 0
+
+    def __post_init__(self) -> None:
+        _check_ids(self.ids)
+
+
+@dataclass(frozen=True, slots=True)
+class SetSequence:
+    """Each channel ends at whichever comes first. 0 is no limit; with neither it is left out."""
+
+    durations_s: tuple[float, ...]
+    volumes_l: tuple[float, ...]
+
+
+@dataclass(frozen=True, slots=True)
+class StartSequence:
+    """Runs the fresh channels, one after another."""
+
+    again: int = 0  # a channel to begin with, for the rest of its time, though it is exposed
+    test: bool = False  # only for some seconds each, to see their flows
+    # By channel, the last loading that the base knows as exposed. The card may have failed then.
+    exposed: tuple[int, ...] = (0,) * len(VALVES)
+
+
+@dataclass(frozen=True, slots=True)
+class PauseSequence:
+    """A stop that leaves the open channel unfinished."""
+
+
+@dataclass(frozen=True, slots=True)
+class SkipChannel:
+    channel: int  # so that a repeated press does not skip the next one too
+
+
+SequenceCommand = SetChannel | SetSequence | StartSequence | PauseSequence | SkipChannel
 Command = (
     SetPumps
     | ZeroCo2
@@ -98,6 +147,7 @@ Command = (
     | SetTime
     | MarkBackground
     | Shutdown
+    | SequenceCommand
 )
 
 
@@ -113,10 +163,22 @@ def command_args(command: Command) -> dict[str, Any]:
         case SetPumps(on):
             return {line.on_key: on.get(name) for name, line in LINES.items()}
         case SetSampleIds(ids, blank):
-            return {line.id_key: ids.get(name, "") for name, line in LINES.items()} | {
-                "blank": blank
-            }
+            return id_keys(ids) | {"blank": blank}
+        case SetChannel(channel, ids, blank, loading):
+            return {"channel": channel, **id_keys(ids), "blank": blank, "fresh": bool(loading)}
+        case SetSequence(durations_s, volumes_l):
+            return {"durations_s": list(durations_s), "volumes_l": list(volumes_l)}
+        case StartSequence(again, test):
+            return {"again": again, "test": test}
     return asdict(command)
+
+
+def id_keys(ids: Mapping[str, str]) -> dict[str, Any]:
+    return {line.id_key: ids.get(name, "") for name, line in LINES.items()}
+
+
+def _ids_from(args: Mapping[str, Any]) -> dict[str, str]:
+    return {name: args.get(line.id_key, "").strip() for name, line in LINES.items()}
 
 
 def command_from(name: object, args: Mapping[str, Any]) -> Command | None:
@@ -126,8 +188,7 @@ def command_from(name: object, args: Mapping[str, Any]) -> Command | None:
             wanted = {name: args.get(line.on_key) for name, line in LINES.items()}
             return SetPumps({name: on for name, on in wanted.items() if on is not None})
         case "set_sample_ids":
-            ids = {name: args.get(line.id_key, "").strip() for name, line in LINES.items()}
-            return SetSampleIds(ids, args.get("blank", False))
+            return SetSampleIds(_ids_from(args), args.get("blank", False))
         case "set_trigger":
             return SetTrigger(bool(args.get("armed")))
         case "set_threshold":
@@ -138,6 +199,23 @@ def command_from(name: object, args: Mapping[str, Any]) -> Command | None:
             return ZeroCo2(bool(args.get("during_sample")))
         case "shutdown":
             return Shutdown()
+    return _sequence_command_from(name, args)
+
+
+def _sequence_command_from(name: object, args: Mapping[str, Any]) -> SequenceCommand | None:
+    match name:
+        case "set_channel":
+            blank, fresh = args.get("blank", False), args.get("fresh", False)
+            return SetChannel(args["channel"], _ids_from(args), blank, int(fresh))
+        case "set_sequence":
+            none = (0,) * len(VALVES)
+            return SetSequence(*(tuple(args.get(k, none)) for k in ("durations_s", "volumes_l")))
+        case "start_sequence":
+            return StartSequence(args.get("again", 0), args.get("test", False))
+        case "pause_sequence":
+            return PauseSequence()
+        case "skip_channel":
+            return SkipChannel(args["channel"])
     return None
 
 
@@ -148,7 +226,7 @@ def stopped_by(command: Command | None) -> set[str]:
             return {name for name, wanted in on.items() if not wanted}
         case SetTrigger(armed=False):
             return {TRIGGER}
-        case Shutdown():
+        case Shutdown() | PauseSequence():
             return set(LINES)
     return set()
 
@@ -160,14 +238,15 @@ def started_by(command: Command | None) -> set[str]:
             return {name for name, wanted in on.items() if wanted}
         case SetTrigger(armed=True):
             return {*LINES, TRIGGER}
-        case SetThreshold():  # a lower one may fire the trigger
+        # A lower threshold may fire the trigger, and a skip opens the next channel.
+        case SetThreshold() | StartSequence() | SkipChannel():
             return set(LINES)
     return set()
 
 
 def overruled_by(command: Command | None) -> set[str]:
     """What it gives a new order to. Arming is none for the pumps: it needs them stopped."""
-    if isinstance(command, SetThreshold):  # it must never release the base from a stop
+    if isinstance(command, SetThreshold | SkipChannel):  # they never release the base from a stop
         return set()
     return (
         {TRIGGER} if isinstance(command, SetTrigger) else started_by(command) | stopped_by(command)
@@ -198,6 +277,13 @@ class Refusal(enum.IntEnum):
     TOO_LATE = 13
     THRESHOLD_TOO_LOW = 14
     NO_FLOW_SENSOR = 15
+    NO_VALVES = 16
+    HAS_VALVES = 17
+    NO_FRESH_CHANNEL = 18
+    CHANNEL_FINISHED = 19
+    CHANNEL_NOT_RUNNING = 20
+    CHANNEL_UNKNOWN = 21
+    TOO_LONG = 22
 
     @property
     def words(self) -> str:
@@ -212,7 +298,7 @@ _REFUSAL_WORDS = {
     Refusal.SAMPLING: "a sample is running",
     Refusal.CO2_UNAVAILABLE: "the CO2 analyser is not answering",
     Refusal.CO2_BUSY: "the CO2 analyser is warming up or already zeroing",
-    Refusal.PUMP_FAULT: "the pump's pin could not be driven",
+    Refusal.PUMP_FAULT: "the pin of a pump or valve could not be driven",
     Refusal.SHUTTING_DOWN: "the payload is shutting down",
     Refusal.NO_LINK: "the payload was out of contact, so it was never sent",
     Refusal.ONE_WAY_LINK: "this base station only listens",
@@ -220,6 +306,13 @@ _REFUSAL_WORDS = {
     Refusal.TOO_LATE: "it reached the payload too late to be safe",
     Refusal.THRESHOLD_TOO_LOW: "less trigger.hysteresis_ppm, it would keep pumping in clean air",
     Refusal.NO_FLOW_SENSOR: "that line has no flow sensor",
+    Refusal.NO_VALVES: "this rig has no sequential sampler",
+    Refusal.HAS_VALVES: "this rig has one pump, and samples by its sequence of channels",
+    Refusal.NO_FRESH_CHANNEL: "no channel is fresh: say which have a new filter and tube",
+    Refusal.CHANNEL_FINISHED: "that channel is a blank, or has had its time or volume",
+    Refusal.CHANNEL_NOT_RUNNING: "that channel is neither open nor paused",
+    Refusal.CHANNEL_UNKNOWN: "the payload cannot read from its card what that channel holds",
+    Refusal.TOO_LONG: "a channel's time is beyond pumps.longest_run_s",
 }
 
 

@@ -1,12 +1,14 @@
 """The go/no-go list, for `smokehawk check` and the dashboard. Each sensor adds its own lines."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from datetime import UTC, date, datetime
 
 from smokehawk_shared.event import ClockSource
 from smokehawk_shared.flags import Flag
 from smokehawk_shared.instruments.checks import GO, NO_GO, WARN, Check, Records
 from smokehawk_shared.instruments.gases.alphasense import CoCell
+from smokehawk_shared.instruments.sequential.loading import ChannelLoading
+from smokehawk_shared.instruments.sequential.readiness import channel_checks
 from smokehawk_shared.record import Record
 from smokehawk_shared.rig.schema import Rig
 from smokehawk_shared.rig.wiring import any_simulated, calibrated_sensors, fitted_devices
@@ -31,12 +33,18 @@ def preflight(
     link_margin_db: float | None,
     link_age_s: float | None,
     utc_s: float,
+    loadings: Mapping[int, ChannelLoading] | None = None,
 ) -> list[Check]:
-    """Judges the last 30 s of `records`, which are of one boot and in any order."""
+    """Judges the last 30 s of `records`, which are of one boot and in any order.
+
+    `loadings` are a sequential sampler's, as far as they are known.
+    """
     newest_ms = max((record.time_ms for record in records), default=0)
     recent = [record for record in records if newest_ms - record.time_ms < _WINDOW_MS]
     recent.sort(key=lambda record: record.seq)
     checks = [_rate_check(recent), *(_sensor_checks(recent, rig) if recent else ())]
+    if rig.valves and recent:
+        checks += channel_checks(loadings or {}, rig.valves)
     if rig.device(CoCell).is_fitted(rig.adcs):
         checks.append(_co_range_check(rig))
     checks += [
@@ -51,7 +59,7 @@ def preflight(
 def _sensor_checks(records: Records, rig: Rig) -> Iterator[Check]:
     for device in fitted_devices(rig).values():
         yield from device.preflight(records, rig.adcs)
-    for pump in rig.pumps.lines.values():
+    for pump in rig.pump_lines.values():
         yield from pump.preflight(records, rig.adcs, rig.pumps.low_flow_fraction)
 
 

@@ -7,10 +7,11 @@ from typing import Any, cast
 
 from smokehawk_airborne.ports import Ports
 from smokehawk_shared.clock import Clock
+from smokehawk_shared.command import VALVES
 from smokehawk_shared.errors import InputError
 from smokehawk_shared.lines import LINES
 from smokehawk_shared.rig.schema import Rig
-from smokehawk_shared.rig.wiring import i2c_devices, serial_devices, wires
+from smokehawk_shared.rig.wiring import i2c_devices, output_pins, serial_devices, wires
 from smokehawk_shared.settings import changed
 from smokehawk_simulator.air.state import Air
 from smokehawk_simulator.devices import (
@@ -22,6 +23,7 @@ from smokehawk_simulator.devices import (
     housekeeping,
     pm25,
     sba5,
+    sequential,
 )
 from smokehawk_simulator.devices.ads1115 import Ads1115Chip, I2cBus
 from smokehawk_simulator.devices.emulator import Emulator, I2cEmulator, Signal
@@ -41,6 +43,8 @@ EMULATORS: dict[str, type[Emulator]] = {
     "weather": bme280.Bme280Chip,
     "temperature": housekeeping.LinearThermometer,
     "battery": housekeeping.LithiumPack,
+    "flow": sequential.Tsi4040Meter,
+    "valves": sequential.ValveManifold,
 }
 BATTERY_SWAP_S = 10.0
 _SPELL_S = 30.0
@@ -71,6 +75,8 @@ def device_faults() -> dict[str, str]:
         **{
             f"{name}-pin-dead": f"the {name} pump's pin cannot be driven for 30 s" for name in LINES
         },
+        "valves-pin-dead": "the pin of the sampler's pump cannot be driven for 30 s",
+        **{f"channel{n}-pin-dead": f"the same for valve {n}" for n in VALVES},
         "i2c-stuck": "every transfer on the I2C bus times out for 30 s",
         "co-standard-gain": "the CO cell has a standard board and clips near 10 ppm, all flight",
         "calibration-drift": "the gas and flow sensors' zeros and spans shift by a few per cent",
@@ -104,10 +110,13 @@ class Bench:
             table: cast(Callable[[Any, Inlet], Emulator], EMULATORS[table])(settings, inlet)
             for table, settings in rig.devices.items()
         }
-        self.pumps = {name: AirPump(line, inlet) for name, line in rig.pumps.lines.items()}
-        self._pins = {name: line.pin for name, line in rig.pumps.lines.items()}
+        self.pumps = {name: AirPump(line, inlet) for name, line in rig.pump_lines.items()}
+        self.manifold = self._plumbed() if rig.valves else None
+        pumps, valves = output_pins(rig)
+        self._pins = {key.split(".")[-2]: pin for key, pin in (pumps | valves).items()}  # by table
         self._emulators = [*self.devices.values(), *self.pumps.values()]
-        self.gpio = Gpio({self._pins[name]: pump for name, pump in self.pumps.items()}, clock)
+        own_pumps = {self._pins[name]: pump for name, pump in self.pumps.items()}
+        self.gpio = Gpio(self.manifold.pins if self.manifold else own_pumps, clock)
         self.chips: dict[str, I2cEmulator] = {
             f"adc{n}": Ads1115Chip(self._inputs(rig, n), adc.supply_v, seed + n, ideal)
             for n, adc in rig.adcs.items()
@@ -125,7 +134,9 @@ class Bench:
 
     @property
     def pumps_on(self) -> tuple[bool, ...]:
-        """The level of each line's pin."""
+        """The level of the pin of each line's pump."""
+        if self.manifold:
+            return (self.manifold.pump.powered,) * len(LINES)
         return tuple(pump.powered for pump in self.pumps.values())
 
     def power_cycle(self, off_s: float = BATTERY_SWAP_S) -> None:
@@ -145,14 +156,20 @@ class Bench:
         now_s = self._clock.monotonic()
         if name == "i2c-stuck":
             self.bus.stuck_until_s = now_s + _SPELL_S
-        for line, pin in self._pins.items():
-            if name in ("gpio-glitch", f"{line}-pin-dead"):
+        for table, pin in self._pins.items():
+            if name in ("gpio-glitch", f"{table}-pin-dead"):
                 self.gpio.dead_until_s[pin] = now_s + (1 if name == "gpio-glitch" else _SPELL_S)
         self._inlet.inject(name, now_s)
         table, _, trouble = name.partition("-")
         self._trouble(table, trouble, now_s + _SPELL_S)
         for emulator in self._emulators:
             emulator.inject(name, now_s)
+
+    def _plumbed(self) -> sequential.ValveManifold:
+        manifold = cast(sequential.ValveManifold, self.devices["valves"])
+        meter = cast(sequential.Tsi4040Meter, self.devices["flow"])
+        meter.total_slpm = lambda time_s: sum(manifold.flows_slpm(time_s))
+        return manifold
 
     def _trouble(self, table: str, trouble: str, until_s: float) -> None:
         chip = self.chips.get(table)

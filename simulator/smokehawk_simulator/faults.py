@@ -5,7 +5,7 @@ import math
 from collections.abc import Callable
 from pathlib import Path
 
-from smokehawk_airborne.pumps.force_off import force_off
+from smokehawk_airborne.pumps.force_off import force_rig_off
 from smokehawk_shared.link.frame import PROTOCOL_VERSION, Frame, crc32c, pack_frame
 from smokehawk_shared.log.entries import file_name
 from smokehawk_shared.rig.wiring import link_plan
@@ -49,7 +49,7 @@ def _crash(stack: Stack) -> None:
     aircraft = stack.on_board
     if aircraft.running:
         with contextlib.suppress(OSError):
-            force_off([line.pin for line in stack.rig.pumps.lines.values()], stack.bench.ports.gpio)
+            force_rig_off(stack.rig, stack.bench.ports.gpio)
         aircraft.running, aircraft.wake_s = False, math.floor(stack.now) + _CRASH_S
 
 

@@ -2,12 +2,14 @@
 
 import csv
 import hashlib
+import itertools
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 
-from smokehawk_shared.command import SetPumps
+from smokehawk_shared.command import VALVES, Command, SetChannel, SetPumps, SetSequence
 from smokehawk_shared.lines import LINES
 from smokehawk_shared.log.entries import Entry
 from smokehawk_shared.rig.presets import DEFAULT_PRESET, PRESETS
@@ -22,6 +24,7 @@ from smokehawk_simulator.radio.channel import Conditions
 from smokehawk_simulator.stack import SIMULATED_START_UTC_S, Stack
 
 Period = tuple[float, float]
+_SEQUENCE_START_S, _AFTER_SEQUENCE_S = 15, 75
 _PM25_TRUTH = ("pm25_ug_m3", "excess_pm25_ug_m3", "temperature_c", "pressure_hpa")
 
 
@@ -50,6 +53,7 @@ class Scenario:
     faults: Sequence[tuple[str, float]] = ()
     ideal: bool = False
     start_utc_s: float = SIMULATED_START_UTC_S
+    set_up: Sequence[Command] = ()  # given first, one after another
 
     def start(self, keep_history: bool = True) -> Stack:
         stack = Stack(
@@ -74,7 +78,7 @@ def fly(
 ) -> Stack:
     """Runs the flight, lets the link drain, and gives the closed stack."""
     stack = scenario.start()
-    operator = _Operator(stack)
+    operator = _Operator(stack, scenario.set_up)
     if subscriber:
         stack.subscribe(subscriber)
     try:
@@ -90,6 +94,16 @@ def fly(
     return stack
 
 
+def with_sequence(scenario: Scenario) -> Scenario:
+    """A sequential sampler runs all its channels, in time for a slow analyser to see the last."""
+    start_s = math.floor(min(_SEQUENCE_START_S, scenario.duration_s / 4))
+    span_s = scenario.duration_s - start_s - min(_AFTER_SEQUENCE_S, scenario.duration_s / 5)
+    each_s = min(max(span_s // len(VALVES), 1), scenario.rig.pumps.longest_run_s)
+    ends = SetSequence((each_s,) * len(VALVES), (0,) * len(VALVES))
+    names = (SetChannel(n, {line: f"G{line[0].upper()}{n}" for line in LINES}) for n in VALVES)
+    return replace(scenario, pumps=[(start_s, scenario.duration_s + 1)], set_up=[ends, *names])
+
+
 def _window_at(windows: Sequence[Period], time_s: float) -> Period | None:
     return next((window for window in windows if window[0] <= time_s < window[1]), None)
 
@@ -97,27 +111,36 @@ def _window_at(windows: Sequence[Period], time_s: float) -> Period | None:
 class _Operator:
     """Presses the button again until the payload has answered, but not after a reboot."""
 
-    def __init__(self, stack: Stack) -> None:
+    def __init__(self, stack: Stack, set_up: Sequence[Command]) -> None:
         self._stack = stack
         self._window: Period | None = None
-        self._answered = True
-        self._pressed: tuple[object, int] | None = None  # at which station, and the command's ID
+        self._order: _Order | None = None
+        self._set_up = [_Order(stack, command) for command in set_up]
 
     def work_towards(self, window: Period | None) -> None:
         if window != self._window:
             # Two windows that touch are kept apart by a second with the pumps off.
             self._window = None if self._window else window
-            self._answered, self._pressed = False, None
-        if self._answered or not self._stack.on_ground.running:
-            return
+            self._order = _Order(self._stack, SetPumps.all(self._window is not None))
+        if self._stack.on_ground.running:
+            self._set_up = list(itertools.dropwhile(_Order.insist, self._set_up))
+            if self._order and self._order.insist():
+                self._order = None
+
+
+class _Order:
+    def __init__(self, stack: Stack, command: Command) -> None:
+        self._stack, self._command = stack, command
+        self._pressed: tuple[object, int] | None = None  # at which station, and the command's ID
+
+    def insist(self) -> bool:
+        """True once it is done."""
         station = self._stack.station
         mine = (s for s in station.commands() if (station, s.id) == self._pressed)
         status = next(mine, None)
-        if status and status.state == "done":
-            self._answered = True
-        elif status is None or status.state != "pending":
-            on = self._window is not None
-            self._pressed = station, station.submit(SetPumps.all(on)).id
+        if status is None or status.state not in ("pending", "done"):
+            self._pressed = station, station.submit(self._command).id
+        return status is not None and status.state == "done"
 
 
 def write_air(stack: Stack, path: Path) -> None:

@@ -10,7 +10,7 @@ from pathlib import Path
 
 from smokehawk.commands.options.rig import add_rig_options, ports_of, radio_of, rig_of
 from smokehawk.commands.signals import bench_access
-from smokehawk_airborne.bench.self_test import DURATION_S, SelfTest
+from smokehawk_airborne.bench.self_test import SelfTest, duration_s
 from smokehawk_shared.clock import SystemClock
 from smokehawk_shared.instruments.checks import NO_GO, WARN, Check
 from smokehawk_shared.rig.schema import Rig
@@ -41,7 +41,8 @@ def run(args: argparse.Namespace) -> int:
 def _real(rig: Rig) -> Iterator[SelfTest]:
     clock = SystemClock()
     with bench_access(rig), contextlib.closing(radio_of(rig, "payload", clock)) as radio:
-        print(f"Checking for {DURATION_S} s. Both pumps will run briefly.", file=sys.stderr)
+        what = "Each fresh channel" if rig.valves else "Both pumps"
+        print(f"Checking for {duration_s(rig)} s. {what} will run briefly.", file=sys.stderr)
         yield SelfTest(rig, ports_of(rig, clock), radio, clock)
 
 

@@ -29,7 +29,7 @@ from smokehawk_shared.rig.schema import Rig
 def configure(parser: argparse.ArgumentParser) -> None:
     add_rig_options(parser)
     parser.add_argument(
-        "--pumps-off", action="store_true", help="only drive the pumps' pins off, and exit"
+        "--pumps-off", action="store_true", help="only drive the pumps and valves off, and exit"
     )
 
 
@@ -55,7 +55,7 @@ def run(args: argparse.Namespace) -> int:
 
 def _pumps_off(args: argparse.Namespace) -> int:
     from smokehawk_airborne.ports import import_gpio
-    from smokehawk_airborne.pumps.force_off import configured_pins, force_off
+    from smokehawk_airborne.pumps.force_off import configured_pins, force_off, force_rig_off
 
     try:
         rig = rig_of(args)
@@ -63,13 +63,13 @@ def _pumps_off(args: argparse.Namespace) -> int:
         text = ""
         with contextlib.suppress(OSError, UnicodeError):
             text = decode_rig((args.config or DEFAULT_RIG_FILE).read_bytes())
-        pins = configured_pins(text)
-        print(f"smokehawk: {error}; driving pins {', '.join(map(str, pins))} low", file=sys.stderr)
-        force_off([] if args.sim else pins, import_gpio)
+        pumps, valves = configured_pins(text)
+        pins = ", ".join(map(str, pumps + valves))
+        print(f"smokehawk: {error}; driving pins {pins} low", file=sys.stderr)
+        if not args.sim:
+            force_off(pumps, import_gpio, valves)
     else:
-        force_off(
-            [line.pin for line in rig.pumps.lines.values()], ports_of(rig, SystemClock()).gpio
-        )
+        force_rig_off(rig, ports_of(rig, SystemClock()).gpio)
     return 0
 
 

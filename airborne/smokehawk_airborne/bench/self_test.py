@@ -12,24 +12,43 @@ from typing import Any
 
 from smokehawk_airborne.ports import Ports
 from smokehawk_airborne.sampler import Sampler
+from smokehawk_airborne.sequential.recall import recalled
 from smokehawk_airborne.telemetry import Telemetry
 from smokehawk_airborne.timekeeping import BootClock, Timekeeper
 from smokehawk_shared.clock import Clock
-from smokehawk_shared.command import Command, Refusal, SetPumps, SetTime, started_by
-from smokehawk_shared.event import ClockSource
+from smokehawk_shared.command import (
+    VALVES,
+    Command,
+    PauseSequence,
+    Refusal,
+    SetPumps,
+    SetTime,
+    StartSequence,
+    started_by,
+)
+from smokehawk_shared.event import ClockSource, Event
 from smokehawk_shared.flags import Flag
 from smokehawk_shared.instruments.checks import GO, NO_GO, Check
+from smokehawk_shared.instruments.sequential.loading import ChannelLoading, loading_in
+from smokehawk_shared.instruments.sequential.valves import FLOW_TEST_S
 from smokehawk_shared.link.backfill import Absent
 from smokehawk_shared.link.downlink import BootSummary, Status
 from smokehawk_shared.link.payload_end import PayloadEnd
+from smokehawk_shared.log.storage import Storage
 from smokehawk_shared.preflight import preflight
 from smokehawk_shared.radio.interface import Radio
 from smokehawk_shared.record import BOOT_ID_STRIDE, Record
 from smokehawk_shared.rig.schema import Rig
 from smokehawk_shared.rig.wiring import link_plan
 
-DURATION_S = 24
+_DURATION_S = 24
 _PUMPS_ON_S, _PUMPS_OFF_S = 9, 16  # leaves time to see the flow stop
+
+
+def duration_s(rig: Rig) -> int:
+    """A sequential sampler's channels are tested one after another."""
+    valves_s = len(VALVES) * FLOW_TEST_S - (_PUMPS_OFF_S - _PUMPS_ON_S) if rig.valves else 0
+    return _DURATION_S + valves_s
 
 
 class SelfTest:
@@ -38,6 +57,7 @@ class SelfTest:
         self._rig = replace(rig, trigger=replace(rig.trigger, armed_at_boot=False))
         self._ports, self._radio = ports, radio
         self._sampler: Sampler | None = None
+        self._loadings: dict[int, ChannelLoading] = {}
         self._clock = BootClock(clock)
         self._boot = 1 + secrets.randbelow(BOOT_ID_STRIDE - 1)  # below that of any flight
         self._time = Timekeeper(clock.utc(), self._note)
@@ -51,7 +71,12 @@ class SelfTest:
         self._sampler = sampler
         self._clock.start()
         with contextlib.closing(sampler):
-            records = [self._second(sampler, second, free_mb) for second in range(DURATION_S)]
+            with contextlib.suppress(OSError):  # then no channel is known, and none is opened
+                sampler.recall(
+                    recalled(self._rig, self._boot, Storage()) if self._rig.valves else {}
+                )
+            seconds = range(duration_s(self._rig))
+            records = [self._second(sampler, second, free_mb) for second in seconds]
         if free_mb is None:
             records[-1] = replace(records[-1], flags=records[-1].flags | Flag.LOG_FAULT)
         heard_s = self._end.heard_s
@@ -63,6 +88,7 @@ class SelfTest:
             link_margin_db=self._telemetry.margin_db,
             link_age_s=None if heard_s is None else self._clock.monotonic() - heard_s,
             utc_s=(self._time.epoch.utc_ms + records[-1].time_ms) / 1000,
+            loadings=self._loadings,
         )
         return [*checks, self._radio_check()]
 
@@ -71,7 +97,10 @@ class SelfTest:
         record = sampler.sample(second, time_ms, None)
         if sampler.gps_utc_ms is not None:
             self._time.learn(sampler.gps_utc_ms - time_ms, ClockSource.GPS)
-        if second in (_PUMPS_ON_S, _PUMPS_OFF_S):
+        if self._rig.valves:
+            if second == _PUMPS_ON_S:
+                sampler.execute(StartSequence(test=True))
+        elif second in (_PUMPS_ON_S, _PUMPS_OFF_S):
             sampler.execute(SetPumps.all(second == _PUMPS_ON_S))
         self._end.begin_second(None, Status(self._time.epoch, free_mb))
         end_s = max(round(time_ms / 1000), second) + 1
@@ -89,7 +118,11 @@ class SelfTest:
         return Check("Radio", GO, "the chip answers")
 
     def _obey(self, command: Command, time_ms: int) -> Refusal | None:
-        if self._sampler and isinstance(command, SetPumps) and not started_by(command):
+        if (
+            self._sampler
+            and isinstance(command, SetPumps | PauseSequence)
+            and not started_by(command)
+        ):
             return self._sampler.execute(command)
         if not isinstance(command, SetTime):
             return Refusal.SHUTTING_DOWN
@@ -99,6 +132,8 @@ class SelfTest:
     def _note(self, kind: str, data: dict[str, Any]) -> None:
         if kind == "device" and data["state"] == "lost":
             self.lost[data["device"]] = data["cause"]
+        elif loading := loading_in(Event(self._rig.payload.id, self._boot, 0, kind, data)):
+            self._loadings[loading.channel] = loading
 
 
 class _NoArchive:

@@ -4,7 +4,7 @@ The operator outranks the trigger, and the safety stops outrank both. A start th
 the CO2 analyser is zeroing waits for it, so that the sample has CO2 from its first second.
 """
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any
 
@@ -16,11 +16,25 @@ from smokehawk_shared.command import Refusal, SetPumps
 from smokehawk_shared.flags import Flag
 from smokehawk_shared.lines import LINES
 from smokehawk_shared.record import Values
-from smokehawk_shared.rig.schema import Rig
+from smokehawk_shared.rig.schema import PumpSettings, Rig
 
 _LONGEST_WAIT_S = 120.0  # the usual zero and its settling take 35 s, and the longest 100 s
 _SECONDS_TO_CHANGE = 5  # a pump's starting current makes the voltage dip
 _RECOVERY = 1.04  # a tired pack rebounds a little once the pumps stop
+
+
+def safety_stop(settings: PumpSettings, battery_low: bool, link_silence_s: float | None) -> Flag:
+    """The one that is in force, if any."""
+    if battery_low and settings.on_battery_low == "stop":
+        return Flag.STOPPED_BATTERY_LOW
+    if settings.on_link_lost == "stop" and (link_silence_s or 0) >= settings.link_lost_s:
+        return Flag.STOPPED_LINK_LOST
+    return Flag(0)
+
+
+def stop_cause(reason: Flag) -> str:
+    """As a `pump` event names it."""
+    return str(reason.name).removeprefix("STOPPED_").lower()
 
 
 class PumpControl:
@@ -41,13 +55,11 @@ class PumpControl:
     def sampling(self) -> bool:
         return bool(self._waiting) or any(pump.on for pump in self._pumps.values())
 
-    def tally(self, counts: Mapping[str, int], now_s: float) -> dict[str, Any]:
-        """The `runs` of a record's raw readings."""
-        runs = {
-            n: pump.tally(counts.get(LINES[n].flow_signal), now_s)
-            for n, pump in self._pumps.items()
-        }
-        return {name: run for name, run in runs.items() if run}
+    def tally(self, raw: dict[str, Any], now_s: float) -> None:
+        """Adds the `runs` to a record's raw readings."""
+        for name, pump in self._pumps.items():
+            if run := pump.tally(raw["counts"].get(LINES[name].flow_signal), now_s):
+                raw.setdefault("runs", {})[name] = run
 
     def flags(self, values: Values, now_s: float) -> Flag:
         flags = self._stopped
@@ -125,11 +137,7 @@ class PumpControl:
     def protect(self, battery_low: bool, link_silence_s: float | None, now_s: float) -> None:
         """Applies the safety stops. Each one also disarms the trigger."""
         settings = self._settings
-        self._forbidden = Flag(0)
-        if battery_low and settings.on_battery_low == "stop":
-            self._forbidden = Flag.STOPPED_BATTERY_LOW
-        elif settings.on_link_lost == "stop" and (link_silence_s or 0) >= settings.link_lost_s:
-            self._forbidden = Flag.STOPPED_LINK_LOST
+        self._forbidden = safety_stop(settings, battery_low, link_silence_s)
         if self._forbidden:
             self._trigger.set_armed(False)
         for name, pump in self._pumps.items():
@@ -140,7 +148,7 @@ class PumpControl:
             reason = Flag.STOPPED_TIME_LIMIT if overdue else self._forbidden
             if reason and (pump.on or name in self._waiting):
                 self._stopped |= reason
-                self._switch(name, False, str(reason.name).removeprefix("STOPPED_").lower(), now_s)
+                self._switch(name, False, stop_cause(reason), now_s)
                 if overdue and self._trigger.armed:
                     self.stop_all("time_limit", now_s)
         self._presence.update(next((p.fault for p in self._pumps.values() if p.fault), None))

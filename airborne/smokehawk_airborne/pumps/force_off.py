@@ -1,12 +1,15 @@
-"""Drives the pumps' pins low after a crash. It must work when the rig file is what is broken."""
+"""Drives pumps and valves off after a crash. It must work when the rig file is what is broken."""
 
 import difflib
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
 from smokehawk_airborne.pumps.pump import drive
 from smokehawk_shared.instruments.pump import PUMP_LINES
+from smokehawk_shared.instruments.sequential.valves import Valves
+from smokehawk_shared.rig.schema import Rig
+from smokehawk_shared.rig.wiring import output_pins
 
 _LAST_PIN = 27
 _ALIKE = 0.7
@@ -16,9 +19,50 @@ _TOKEN = re.compile(
 )
 
 
-def configured_pins(text: str) -> list[int]:
-    """The pins that a rig file means, read past any typo. A line without one has its default."""
-    found: dict[str, list[int]] = {pump.line.name: [] for pump in PUMP_LINES}
+def configured_pins(text: str) -> tuple[list[int], list[int]]:
+    """The pumps' pins and the valves' that a rig file means, read past any typo.
+
+    A table without one has its default.
+    """
+    defaults = {pump.line.name: pump.pin for pump in PUMP_LINES}
+    valves = {table: channel.pin for table, channel in Valves().by_table.items()}
+    found: dict[str, list[int]] = {table: [] for table in (*defaults, "valves", *valves)}
+    has_valves = False
+    for table, key, value in _values(text):
+        alike = difflib.get_close_matches(table, found, 1, _ALIKE)
+        if alike == ["valves"] and _is_like(key, "mode"):
+            has_valves = value.lower() != "off"
+        elif alike and _is_like(key.removeprefix("pump"), "pin") and (pin := _pin(value)):
+            found[alike[0]].append(pin)
+
+    def pins(tables: dict[str, int]) -> list[int]:
+        return [pin for table, default in tables.items() for pin in found[table] or [default]]
+
+    return (pins({"valves": Valves.pump_pin}), pins(valves)) if has_valves else (pins(defaults), [])
+
+
+def force_off(
+    pumps: Iterable[int], open_gpio: Callable[[], Any], valves: Iterable[int] = ()
+) -> None:
+    """Tries every pump, and closes the valves once all are off. Raises OSError for what failed."""
+    for part, pins in (("pump", pumps), ("valve", valves)):
+        faults = []
+        for pin in pins:
+            try:
+                drive(open_gpio(), pin, False, set_up=True)
+            except Exception as error:
+                faults.append(f"the {part} on pin {pin} could not be driven: {error}")
+        if faults:
+            raise OSError("; ".join(faults))
+
+
+def force_rig_off(rig: Rig, open_gpio: Callable[[], Any]) -> None:
+    pumps, valves = output_pins(rig)
+    force_off(pumps.values(), open_gpio, valves.values())
+
+
+def _values(text: str) -> Iterator[tuple[str, str, str]]:
+    """Each value's innermost table, its key, and its first word."""
     tables = [""]
     for heading, key, value, closing in _TOKEN.findall(re.sub(r"#.*", "", text)):
         if closing:
@@ -29,22 +73,11 @@ def configured_pins(text: str) -> list[int]:
             tables.append(key)
         else:
             *_, table, last = ["", "", *re.findall(r"\w+", " ".join([*tables, key]).lower())]
-            line = difflib.get_close_matches(table, found, 1, _ALIKE)
-            if line and difflib.get_close_matches(last, ["pin"], 1, 0.6) and (pin := _pin(value)):
-                found[line[0]].append(pin)
-    return [pin for pump in PUMP_LINES for pin in found[pump.line.name] or [pump.pin]]
+            yield table, last, value
 
 
-def force_off(pins: list[int], open_gpio: Callable[[], Any]) -> None:
-    """Tries every pin, and then raises OSError if any could not be driven."""
-    faults = []
-    for pin in pins:
-        try:
-            drive(open_gpio(), pin, False, set_up=True)
-        except Exception as error:
-            faults.append(f"the pump on pin {pin} could not be driven: {error}")
-    if faults:
-        raise OSError("; ".join(faults))
+def _is_like(key: str, known: str) -> bool:
+    return bool(difflib.get_close_matches(key, [known], 1, 0.6))
 
 
 def _pin(text: str) -> int | None:

@@ -21,20 +21,15 @@ def drive(gpio: Any, pin: int, on: bool, set_up: bool) -> None:
     gpio.output(pin, level)
 
 
-class Pump:
-    """Off from the moment it is made. The pin is never released, as that would let it float."""
+class Output:
+    """A pump's or a valve's pin. It is never released, as that would let it float."""
 
-    def __init__(self, line: PumpLine, ports: Ports) -> None:
-        self.line = line
+    def __init__(self, pin: int, ports: Ports) -> None:
         self.on = False  # the level that the pin was last known to take
         self.fault: str | None = None
-        self._ports = ports
+        self._pin, self._ports = pin, ports
         self._gpio: Any = None
         self._wanted = False
-        self._switched_s = -_SPIN_S
-        self._last_run_s: float | None = None
-        self._flow_counts_sum = self._flow_readings = self._wrong_seconds = 0
-        self.switch(False, 0.0)
 
     def switch(self, on: bool, now_s: float) -> bool:
         """False if the pin could not be driven. A start that fails is dropped; a stop is not."""
@@ -49,17 +44,36 @@ class Pump:
     def _drive(self, on: bool, now_s: float) -> bool:
         try:
             gpio = self._gpio or self._ports.gpio()
-            drive(gpio, self.line.pin, on, set_up=self._gpio is None)
+            drive(gpio, self._pin, on, set_up=self._gpio is None)
         except Exception as error:  # RPi.GPIO raises RuntimeError, and lgpio a class of its own
             self.fault, self._gpio = cause_of(error), None
             return False
         self.fault, self._gpio = None, gpio
         if on != self.on:
-            self._last_run_s = self.run_s(now_s)
-            self.on, self._switched_s, self._wrong_seconds = on, now_s, 0
-            if on:
-                self._flow_counts_sum = self._flow_readings = 0
+            self._changing(on, now_s)
+            self.on = on
         return True
+
+    def _changing(self, on: bool, now_s: float) -> None:
+        """Is told when the pin takes another level."""
+
+
+class Pump(Output):
+    """Off from the moment it is made."""
+
+    def __init__(self, line: PumpLine, ports: Ports) -> None:
+        super().__init__(line.pin, ports)
+        self.line = line
+        self._switched_s = -_SPIN_S
+        self._last_run_s: float | None = None
+        self._flow_counts_sum = self._flow_readings = self._wrong_seconds = 0
+        self.switch(False, 0.0)
+
+    def _changing(self, on: bool, now_s: float) -> None:
+        self._last_run_s = self.run_s(now_s)
+        self._switched_s, self._wrong_seconds = now_s, 0
+        if on:
+            self._flow_counts_sum = self._flow_readings = 0
 
     def run_s(self, now_s: float) -> float | None:
         """The length of the current or last run."""

@@ -15,7 +15,6 @@ from smokehawk_shared.record import Values
 from smokehawk_shared.rig.schema import Rig
 
 _REMEMBERED_S = 900  # of pumping
-_RESULT_KELVIN, _RESULT_HPA = 298.15, 1013.25  # the litre of the page and of results
 
 
 class _Meter:
@@ -37,16 +36,14 @@ class _Meter:
 
 class VolumeTargets:
     def __init__(self, rig: Rig) -> None:
-        science = rig.science
         self.targets_l: dict[str, float] = {}  # by line
         self._stop_at_l: dict[str, float] = {}  # on its meter
         self._meters = {
             name: _Meter(pump.nominal_slpm)
-            for name, pump in rig.pumps.lines.items()
+            for name, pump in rig.pump_lines.items()
             if pump.is_fitted(rig.adcs)
         }
-        self._density = science.flow_reference_hpa / _RESULT_HPA
-        self._density *= _RESULT_KELVIN / (273.15 + science.flow_reference_c)
+        self._density = rig.science.result_litres
         self._ids: Mapping[str, str] = {}
         self._time_ms = 0
 

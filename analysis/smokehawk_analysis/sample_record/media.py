@@ -45,13 +45,13 @@ def loadings_of(runs: Sequence[Run]) -> list[Loading]:
         period.sort(key=lambda run: order.index(run.line))
         names = [name for run in period if (name := _name(run))]
         typed = [(run.source, "typed", run.typed_s) for run in period if _was_named(run, runs)]
-        ties = (*names[:1], *typed[:1], (period[0].source, "period", number))
+        ties = (*names[:1], *typed[:1], _holder(period[0]) or (period[0].source, "period", number))
         tied += [
             (run, (("sheet", id_key(run.sample_id)),) if run.sample_id else ties) for run in period
         ]
     tied += [_flow_test(test, tied) for test in runs if test.flow_test]
     unpumped = sorted((r for r in runs if not r.duration_s), key=lambda r: order.index(r.line))
-    tied += [(run, ((run.source, "entered", run.at_ms),)) for run in unpumped]
+    tied += [(run, (_holder(run) or (run.source, "entered", run.at_ms),)) for run in unpumped]
     groups = grouped(
         ((run.line, _name(run) or ties[0]), (run, ties)) for run, ties in tied if run.id or ties
     )
@@ -68,6 +68,11 @@ def _name(run: Run) -> tuple[str, str] | None:
     return (run.medium, id_key(run.id)) if run.id else None
 
 
+def _holder(run: Run) -> Hashable:
+    """What a sequential sampler's filter and tube have in common, through pauses and restarts."""
+    return ("channel", run.channel, run.loading) if run.channel else None
+
+
 def _was_named(run: Run, runs: Sequence[Run]) -> bool:
     """Whether any ID was sent for what was on board with it."""
     return run.typed_s is not None and any(o.typed_id for o in runs if o.typed_s == run.typed_s)
@@ -78,11 +83,11 @@ def _flow_test(
 ) -> tuple[Run, tuple[Hashable, ...]]:
     """Its air went through the filter of the line's next run, unless the IDs say otherwise."""
     for run, ties in tied:
-        if run.line == test.line and run.start_s > test.start_s:
+        if (run.line, _holder(run)) == (test.line, _holder(test)) and run.start_s > test.start_s:
             if test.typed_id in ("", run.typed_id):
                 return replace(test, id=run.id, blank=run.blank, details={}), ties
             break
-    return test, ((test.source, "typed", test.typed_s),) if test.id else ()
+    return test, (_holder(test) or (test.source, "typed", test.typed_s),) if test.id else ()
 
 
 def gathered(parts: Sequence[Part]) -> list[dict[str, list[Part]]]:

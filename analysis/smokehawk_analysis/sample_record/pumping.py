@@ -20,10 +20,13 @@ def pump_state(series: Series, line: Line) -> NDArray[np.bool_] | None:
     return None if series.flags is None else series.flags & int(line.running) != 0
 
 
-def pump_spans(series: Series, line: Line) -> list[tuple[float, float]]:
-    """From the records. Where those are missing, the pump's counter and events stand in."""
-    spans = _recorded(series, line)
-    if not (unseen := _unrecorded(series, line)):
+def pump_spans(series: Series, line: Line, channel: int = 0) -> list[tuple[float, float]]:
+    """From the records. Where those are missing, the pump's counter and events stand in.
+
+    With a `channel`, only while that valve of a sequential sampler was open.
+    """
+    spans = _recorded(series, line, channel)
+    if not (unseen := _unrecorded(series, line, channel)):
         return spans
     joined: list[tuple[float, float]] = []
     for start_s, end_s in sorted(spans + unseen):
@@ -34,10 +37,11 @@ def pump_spans(series: Series, line: Line) -> list[tuple[float, float]]:
     return joined
 
 
-def _recorded(series: Series, line: Line) -> list[tuple[float, float]]:
-    on = pump_state(series, line)
-    if on is None or not on.any():
+def _recorded(series: Series, line: Line, channel: int) -> list[tuple[float, float]]:
+    pumping = pump_state(series, line)
+    if pumping is None or not pumping.any():
         return []
+    on = pumping & (series.columns["valve"] == channel) if channel else pumping
     time_s, last, durations_s = series.time_s, series.time_s.size - 1, row_durations_s(series)
     counter_s = series.columns.get(line.time_channel, np.full(on.size, np.nan))
     restarted = np.diff(counter_s) < np.diff(time_s) - _SLACK_S
@@ -50,19 +54,20 @@ def _recorded(series: Series, line: Line) -> list[tuple[float, float]]:
         if counter_s[first] > _SLACK_S:
             start_s = max(start_s - counter_s[first], time_s[first - 1] if first else -math.inf)
         if final < last:
-            unseen_s = 0.0 if on[final + 1] else counter_s[final + 1] - counter_s[final]
+            unseen_s = 0.0 if pumping[final + 1] else counter_s[final + 1] - counter_s[final]
             end_s = time_s[final] + unseen_s if unseen_s > _SLACK_S else end_s
             end_s = min(end_s, time_s[final + 1])
         runs.append((float(max(start_s, runs[-1][1]) if runs else start_s), float(end_s)))
     return runs
 
 
-def _unrecorded(series: Series, line: Line) -> list[tuple[float, float]]:
+def _unrecorded(series: Series, line: Line, channel: int) -> list[tuple[float, float]]:
     """The parts of the gaps in the records that lie between a pump's `on` and `off` events."""
     switches = [
         ((event.time_ms - series.origin_ms) / 1000, event.data.get("state"))
         for event in series.events
         if event.kind == "pump" and event.data.get("pump") == line.name
+        if channel in (0, event.data.get("channel"))
     ]
     if not switches:
         return []

@@ -3,21 +3,26 @@
 import bisect
 import math
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import datetime
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from smokehawk_analysis.grouping import grouped
 from smokehawk_analysis.sample_record.corrections import Correction, corrections_of
 from smokehawk_analysis.sample_record.pumping import pump_spans
 from smokehawk_analysis.series import Series
 from smokehawk_analysis.times import moment_at
+from smokehawk_shared.command import VALVES
+from smokehawk_shared.event import Event
 from smokehawk_shared.flags import Flag
+from smokehawk_shared.instruments.sequential.loading import RECALLED, ChannelLoading, loading_in
 from smokehawk_shared.lines import LINES
 
 LONGEST_FLOW_TEST_S = 20.0
+Told = Sequence[tuple[Event, ChannelLoading]]
 
 
 @dataclass(frozen=True)
@@ -40,6 +45,8 @@ class Run:
     unfinished: bool = False  # the pump was on in the flight's last record
     triggered: bool = False
     flow_test: bool = False  # brief and by hand; `pumped_flight` clears it if there was smoke
+    channel: int = 0  # of a sequential sampler...
+    loading: int = 0  # ...and which of that channel's filters and tubes it was
 
     @property
     def key(self) -> tuple[str, str, int]:
@@ -70,7 +77,7 @@ class Run:
             "start": start or f"{self.start_s:.3f}",
             "duration_s": round(self.duration_s, 3),
             "flow_test": self.flow_test,
-        }
+        } | ({"channel": self.channel} if self.channel else {})
 
 
 class OnBoard(NamedTuple):
@@ -97,6 +104,8 @@ def id_key(text: str) -> str:
 
 def flight_runs(series: Series) -> FlightRuns:
     """A correction outranks what was typed."""
+    if _has_valves(series):
+        return _channel_runs(series)
     pumped = {name: [_run(series, name, s) for s in pump_spans(series, line)]
               for name, line in LINES.items()}  # fmt: skip
     typed = {name: _typed(series, name) for name in LINES}
@@ -108,6 +117,61 @@ def flight_runs(series: Series) -> FlightRuns:
         runs += _labelled(sorted(own, key=lambda run: run.span), typed[name], corrections, series)
         on_board[name] = typed[name][-1]
     return FlightRuns(sorted(runs, key=lambda run: run.start_s), on_board)
+
+
+def _has_valves(series: Series) -> bool:
+    valve = series.columns.get("valve") if series.is_flight_log else None
+    return valve is not None and bool(np.isfinite(valve).any())
+
+
+def _channel_runs(series: Series) -> FlightRuns:
+    """The last IDs that a loading was given count for all its runs, whenever they were sent."""
+    told = [(e, one) for e in series.events if (one := loading_in(e))]
+    last = {(one.channel, one.loading): one for _, one in told}
+    corrections = corrections_of(series.events)
+    runs, on_board = [], {}
+    for name, line in LINES.items():
+        own = [*_valve_runs(series, name, told), *_blank_channels(series, name, told, last)]
+        own.sort(key=lambda run: run.span)
+        held = {}
+        for key, same in grouped(((run.channel, run.loading), run) for run in own).items():
+            one = last.get(key)
+            typed = [OnBoard(-math.inf, one.id_on(line), one.blank) if one else OnBoard(-math.inf)]
+            runs += _labelled(same, typed, corrections, series)
+            held[key] = typed[-1]
+        added = _unpumped_blanks(series, name, (), corrections)
+        runs += _labelled(added, [OnBoard(-math.inf)], corrections, series)
+        pumped = [(run.channel, run.loading) for run in own if run.is_sampling]
+        on_board[name] = held[pumped[-1]] if pumped else OnBoard(-math.inf)
+    return FlightRuns(sorted(runs, key=lambda run: run.start_s), on_board)
+
+
+def _valve_runs(series: Series, line: str, told: Told) -> Iterator[Run]:
+    testing = np.zeros(0) if series.flags is None else series.flags & int(Flag.VALVES_TESTING)
+    for channel in VALVES:
+        for span in pump_spans(series, LINES[line], channel):
+            run = _run(series, line, span)
+            # A record shows a run a second late, and a channel is never loaded while it is open.
+            began_ms = series.origin_ms + 1000 * span[0]
+            before = [o.loading for e, o in told if o.channel == channel and e.time_ms <= began_ms]
+            rows = testing[slice(*np.searchsorted(series.time_s, span))]
+            is_test = bool(rows.all()) if rows.size else run.flow_test
+            yield replace(run, flow_test=is_test, channel=channel, loading=max(before, default=0))
+
+
+def _blank_channels(
+    series: Series, line: str, told: Told, last: Mapping[tuple[int, int], ChannelLoading]
+) -> Iterator[Run]:
+    """A blank belongs to the flight in which it was entered."""
+    entered = {
+        (one.channel, one.loading): (event.time_ms - series.origin_ms) / 1000
+        for event, one in reversed(told)
+        if one.blank and event.data.get("cause") != RECALLED
+    }
+    for (channel, loading), time_s in entered.items():
+        if last[channel, loading].blank and (name := last[channel, loading].id_on(LINES[line])):
+            run = _run(series, line, (time_s, time_s))
+            yield replace(run, id=name, blank=True, channel=channel, loading=loading)
 
 
 def periods_of(runs: Iterable[Run]) -> list[list[Run]]:

@@ -10,6 +10,8 @@ from typing import Any
 
 from smokehawk_shared.flags import Flag
 from smokehawk_shared.instruments.device import RawReadings
+from smokehawk_shared.instruments.sequential.flow_meter import FlowMeter
+from smokehawk_shared.instruments.sequential.valves import Valves
 from smokehawk_shared.instruments.thermometer import Thermometer
 from smokehawk_shared.record import Record, Values, rounded
 from smokehawk_shared.rig.schema import Rig
@@ -37,4 +39,16 @@ def calibrated(raw: Mapping[str, Any], rig: Rig) -> tuple[Values, Flag]:
         own_values, own_flags = sensor.convert(readings)
         values |= own_values
         flags |= own_flags
+    if rig.valves and "valve" in raw:
+        values |= _sampler_flows(raw, rig, rig.valves)
     return values, flags
+
+
+def _sampler_flows(raw: Mapping[str, Any], rig: Rig, valves: Valves) -> Values:
+    """These take the meter, the channel's ratio and the rig's standard litre together."""
+    meter, litre = rig.device(FlowMeter), rig.science.flow_litre
+    total_slpm = meter.slpm(raw.get("meter_slpm"), *litre)
+    if run := raw.get("valve_run"):
+        run = *run[:2], meter.slpm(run[2], *litre)
+    lines = valves.apportioned(raw["valve"] > 0, total_slpm, run)
+    return {"total_flow_slpm": total_slpm, "valve": raw["valve"], **lines}

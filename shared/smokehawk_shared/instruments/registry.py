@@ -8,6 +8,8 @@ from smokehawk_shared.instruments.autopilot.device import Autopilot
 from smokehawk_shared.instruments.device import Device
 from smokehawk_shared.instruments.gases import alphasense, co2_analyser
 from smokehawk_shared.instruments.pm25.device import Pm25Sensor
+from smokehawk_shared.instruments.sequential.flow_meter import FlowMeter
+from smokehawk_shared.instruments.sequential.valves import Valves
 from smokehawk_shared.instruments.weather import WeatherSensor
 
 DEVICES: list[Device] = [
@@ -21,4 +23,6 @@ DEVICES: list[Device] = [
     WeatherSensor(),
     thermometer.Thermometer(divider=1.0),
     battery.Battery(channel=2, divider=0.15),
+    FlowMeter(),
+    Valves(),
 ]

@@ -11,7 +11,7 @@ from dataclasses import dataclass, field
 from smokehawk_shared.event import Event
 from smokehawk_shared.record import TIME_LIMIT_MS
 
-RELAYED_KINDS = ("rig", "sample_ids", "background_mark", "pump", "limits", "warm_up")
+RELAYED_KINDS = ("rig", "sample_ids", "background_mark", "pump", "limits", "warm_up", "channel")
 TEXT_LIMIT = 2**20
 _DEEPEST = 8
 _LONGEST_TEXT = 1000

@@ -8,12 +8,14 @@ from collections.abc import Hashable, Iterable
 from datetime import date
 
 from smokehawk_shared.errors import InputError
+from smokehawk_shared.instruments.sequential.flow_meter import FlowMeter
 from smokehawk_shared.instruments.serial_device import usb_identity
 from smokehawk_shared.rig.schema import Rig
 from smokehawk_shared.rig.wiring import (
     calibrated_sensors,
     i2c_devices,
     link_plan,
+    output_pins,
     serial_devices,
     wires,
 )
@@ -46,6 +48,7 @@ def check_rig(rig: Rig) -> None:
     _check_ports(rig)
     _check_dates(rig)
     _check_trigger(rig)
+    _check_valves(rig)
 
 
 def _check_ends(rig: Rig) -> None:
@@ -67,19 +70,21 @@ def _distinct(thing: str, uses: Iterable[tuple[str, Hashable]]) -> None:
 
 
 def _check_pins(rig: Rig) -> None:
-    pumps = {f"pumps.{name}.pin": line.pin for name, line in rig.pumps.lines.items()}
+    pumps, valves = output_pins(rig)
     pins = {
         "payload.radio.chip_select_pin": rig.payload.radio.chip_select_pin,
         "payload.radio.reset_pin": rig.payload.radio.reset_pin,
         **pumps,
+        **valves,
     }
     _distinct("pin", pins.items())
     for key, pin in pins.items():
         if pin in _BUS_PINS:
             raise InputError(f"{key} is {pin}, which belongs to {_BUS_PINS[pin]}")
-        if key in pumps and pin <= _LAST_PULLED_UP_PIN:
+        if key in pumps | valves and pin <= _LAST_PULLED_UP_PIN:
+            effect = "start the pump" if key in pumps else "open the valve"
             raise InputError(
-                f"{key} is {pin}, which is pulled high at power-on and would start the pump; "
+                f"{key} is {pin}, which is pulled high at power-on and would {effect}; "
                 "use 13, 16 to 21, 26 or 27, which a radio bonnet leaves free"
             )
 
@@ -115,4 +120,20 @@ def _check_trigger(rig: Rig) -> None:
             f"trigger.threshold_ppm less trigger.hysteresis_ppm must be above "
             f'{trigger.clean_air_ppm} with basis "{trigger.basis}", '
             "or the pumps would run on in clean air"
+        )
+
+
+def _check_valves(rig: Rig) -> None:
+    if bool(valves := rig.valves) != rig.device(FlowMeter).is_fitted(rig.adcs):
+        raise InputError('valves.mode and flow.mode must both be "off", or neither')
+    if valves is None:
+        return
+    if rig.trigger.armed_at_boot:
+        raise InputError("trigger.armed_at_boot must be false: the trigger does not run [valves]")
+    if not (valves.duration_min or valves.volume_l):
+        raise InputError("valves.duration_min or valves.volume_l must be above 0")
+    if 60 * valves.duration_min > rig.pumps.longest_run_s:
+        raise InputError(
+            f"valves.duration_min is {valves.duration_min:g}, but pumps.longest_run_s stops a "
+            f"channel after {rig.pumps.longest_run_s / 60:g} minutes"
         )

@@ -10,6 +10,7 @@ from smokehawk_shared.instruments.ads1115 import Adc, Adcs
 from smokehawk_shared.instruments.device import Device, Sensor
 from smokehawk_shared.instruments.pump import PUMP_LINES, PumpLine
 from smokehawk_shared.instruments.registry import DEVICES
+from smokehawk_shared.instruments.sequential.valves import Valves
 from smokehawk_shared.lines import LINES
 from smokehawk_shared.link.plan import LinkSettings
 from smokehawk_shared.radio.opening import BaseRadioWiring, RadioWiring
@@ -106,7 +107,9 @@ class Rig:
     payload: PayloadSettings = setting(PayloadSettings(), "The computer under the drone.")
     base: BaseSettings = setting(BaseSettings(), "The computer on the ground.")
     link: LinkSettings = setting(LinkSettings(), "The radio link. Both ends must agree.")
-    pumps: PumpSettings = setting(PumpSettings(), "The two sampling pumps.")
+    pumps: PumpSettings = setting(
+        PumpSettings(), "The two sampling pumps, and when any pump must stop."
+    )
     trigger: TriggerSettings = setting(TriggerSettings(), "Runs the pumps only while in smoke.")
     devices: Mapping[str, Device] = tables(lambda: {device.table: device for device in DEVICES})
     adc1: Adc = setting(Adc(), "The first ADS1115.")
@@ -124,9 +127,21 @@ class Rig:
         numbered = enumerate((self.adc1, self.adc2, self.adc3), 1)
         return {number: adc for number, adc in numbered if adc.mode != "off"}
 
+    @cached_property
+    def valves(self) -> Valves | None:
+        """The sequential sampler, if there is one. It then feeds both lines."""
+        return valves if (valves := self.device(Valves)).is_fitted(self.adcs) else None
+
+    @property
+    def pump_lines(self) -> Mapping[str, PumpLine]:
+        """The lines that have a pump of their own."""
+        return {} if self.valves else self.pumps.lines
+
     @property
     def sensors(self) -> dict[str, Sensor]:
-        """Every device and flow sensor, fitted or not, by its table's dotted name."""
+        """Every device, fitted or not, and what measures each line, by its table's dotted name."""
+        if self.valves:
+            return {**self.devices, **{f"valves.{n}": c for n, c in self.valves.by_table.items()}}
         return {**self.devices, **{f"pumps.{n}": pump for n, pump in self.pumps.lines.items()}}
 
 

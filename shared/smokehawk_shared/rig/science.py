@@ -12,6 +12,7 @@ T90_RANGE_S = (0, 300)
 CARBON_FRACTION_RANGE = (0.1, 1)
 HYDROGEN_RESPONSE_RANGE = (0, 1)
 UNMEASURED_CARBON_RANGE = (0, 0.5)
+_RESULT_KELVIN, _RESULT_HPA = 298.15, 1013.25
 
 
 def _with_response_keys(table: type[T]) -> type[T]:
@@ -98,3 +99,14 @@ class ScienceSettings:
         90, "Preflight warns of an older calibration; analysis flags twice this.", within=(1, 3650)
     )
     co2_t90_s: float | None = setting(8.0, "The CO2 channel's response time.", within=T90_RANGE_S)
+
+    @property
+    def flow_litre(self) -> tuple[float, float]:
+        """The temperature and pressure of the litre in a record's flows and volumes."""
+        return self.flow_reference_c, self.flow_reference_hpa
+
+    @property
+    def result_litres(self) -> float:
+        """How many of the page's and the results' litres that is."""
+        kelvin = 273.15 + self.flow_reference_c
+        return self.flow_reference_hpa / _RESULT_HPA * _RESULT_KELVIN / kelvin

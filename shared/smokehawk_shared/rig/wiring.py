@@ -53,6 +53,14 @@ def fitted_channels(rig: Rig) -> list[str]:
     return list(dict.fromkeys(channels))
 
 
+def output_pins(rig: Rig) -> tuple[dict[str, int], dict[str, int]]:
+    """The pumps' pins and the valves', by key. No valve may close before its pump is off."""
+    if valves := rig.valves:
+        pins = {f"valves.{table}.pin": channel.pin for table, channel in valves.by_table.items()}
+        return {"valves.pump_pin": valves.pump_pin}, pins
+    return {f"pumps.{name}.pin": line.pin for name, line in rig.pumps.lines.items()}, {}
+
+
 def link_plan(rig: Rig) -> LinkPlan:
     absent = sum(d.flags for d in rig.devices.values() if not d.is_fitted(rig.adcs))
     return plan_link(rig.link, fitted_channels(rig), sum(FLAGS.values()) & ~absent)

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from typing import ClassVar
+from typing import ClassVar, Protocol
 
 from smokehawk_shared.clock import Clock
 from smokehawk_shared.instruments.pump import PumpLine
@@ -65,13 +65,21 @@ class AirPump(Emulator):
         return min(self._line.zero_v + slpm / self._line.slpm_per_v, _SENSOR_SUPPLY_V)
 
 
+class Load(Protocol):
+    """What a pin powers."""
+
+    @property
+    def powered(self) -> bool: ...
+    def power(self, on: bool, now_s: float) -> None: ...
+
+
 class Gpio:
     """Shaped like the `RPi.GPIO` module. As on a Pi, a pin keeps its level until the power goes."""
 
     BCM, OUT, LOW, HIGH = 11, 0, 0, 1
 
-    def __init__(self, pumps: Mapping[int, AirPump], clock: Clock) -> None:
-        self._pumps = pumps
+    def __init__(self, loads: Mapping[int, Load], clock: Clock) -> None:
+        self.loads = loads
         self._clock = clock
         self.dead_until_s: dict[int, float] = {}  # pins that take no write
         self.reset()
@@ -79,8 +87,8 @@ class Gpio:
     def reset(self) -> None:
         self._mode: int | None = None
         self._outputs: set[int] = set()
-        for pump in self._pumps.values():
-            pump.power(False, self._clock.monotonic())
+        for load in self.loads.values():
+            load.power(False, self._clock.monotonic())
 
     def setwarnings(self, on: bool) -> None:
         """There are none to give."""
@@ -100,5 +108,5 @@ class Gpio:
             raise RuntimeError("The GPIO channel has not been set up as an OUTPUT")
         if self._clock.monotonic() < self.dead_until_s.get(pin, 0.0):
             raise RuntimeError("GPIO busy")
-        if pin in self._pumps:
-            self._pumps[pin].power(bool(level), self._clock.monotonic())
+        if pin in self.loads:
+            self.loads[pin].power(bool(level), self._clock.monotonic())

@@ -50,7 +50,11 @@ class Pumps:
         return events
 
     def run_s(self):
-        return {line: run[0] for line, run in self.control.tally({}, self.now_s).items()}
+        return {line: run[0] for line, run in self.runs({}, self.now_s).items()}
+
+    def runs(self, counts, now_s):
+        self.control.tally(raw := {"counts": counts}, now_s)
+        return raw.get("runs", {})
 
     @property
     def on(self):
@@ -280,15 +284,15 @@ def test_a_restart_is_told_only_of_pumps_that_have_not_been_started_again():
 
 def test_a_runs_mean_reading_leaves_out_gaps_and_other_runs():
     pumps = Pumps()
-    assert pumps.control.tally({"filter_flow": 9}, pumps.now_s) == {}
+    assert pumps.runs({"filter_flow": 9}, pumps.now_s) == {}
     for readings in ([7], [1, None, 1, 2]):
         pumps.order(filter=True)
-        assert pumps.control.tally({}, pumps.now_s) == {"filter": [0, None]}
+        assert pumps.runs({}, pumps.now_s) == {"filter": [0, None]}
         for counts in readings:
             pumps.now_s += 1.111
-            pumps.control.tally({"filter_flow": counts}, pumps.now_s)
+            pumps.runs({"filter_flow": counts}, pumps.now_s)
         pumps.order(filter=False)
-    assert pumps.control.tally({"filter_flow": 9}, pumps.now_s + 5) == {"filter": [4.44, 1.33]}
+    assert pumps.runs({"filter_flow": 9}, pumps.now_s + 5) == {"filter": [4.44, 1.33]}
 
 
 @pytest.mark.parametrize(

@@ -19,7 +19,7 @@ from tests.airborne.pumps.pins import Pins
     ],
 )
 def test_the_pins_are_read_past_any_typo(text, pins):
-    assert configured_pins(text) == pins
+    assert configured_pins(text) == (pins, [])
 
 
 def test_every_pin_is_tried_and_each_that_fails_is_named():
@@ -28,3 +28,29 @@ def test_every_pin_is_tried_and_each_that_fails_is_named():
     with pytest.raises(OSError, match=r"pin 5 .*GPIO busy; the pump on pin 7 "):
         force_off([5, 6, 7], lambda: pins)
     assert pins.levels == {6: 0}
+
+
+@pytest.mark.parametrize(
+    ("text", "pins"),
+    [
+        ('[valves]\nmode = "real"', ([17], [13, 16, 19, 20, 21, 26])),
+        (
+            "[valve\nmod = rael\npump_pin = 18\n[valves.chanel3]\npin = 27",
+            ([18], [13, 16, 27, 20, 21, 26]),
+        ),
+        ('[valves]\nmode = "off"\npump_pin = 18\n[valves.channel1]\npin = 5', ([17, 27], [])),
+    ],
+)
+def test_so_are_a_sequential_samplers(text, pins):
+    assert configured_pins(text) == pins
+
+
+def test_valves_close_only_once_the_pump_is_off():
+    pins = Pins()
+    pins.writes_left = {17: 0}
+    with pytest.raises(OSError, match="the pump on pin 17"):
+        force_off([17], lambda: pins, [13, 16])
+    assert pins.levels == {}
+    pins.writes_left = {}
+    force_off([17], lambda: pins, [13, 16])
+    assert list(pins.levels.items()) == [(17, 0), (13, 0), (16, 0)]

@@ -1,19 +1,27 @@
 """Commands as bytes: a code, then the arguments."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 
 from smokehawk_shared.command import (
     LARGEST_TARGET_L,
+    LONGEST_CHANNEL_S,
     THRESHOLD_RANGE_PPM,
+    VALVES,
     Command,
     MarkBackground,
+    PauseSequence,
+    SequenceCommand,
+    SetChannel,
     SetPumps,
     SetSampleIds,
+    SetSequence,
     SetTarget,
     SetThreshold,
     SetTime,
     SetTrigger,
     Shutdown,
+    SkipChannel,
+    StartSequence,
     ZeroCo2,
 )
 from smokehawk_shared.event import EPOCH_LIMIT_MS
@@ -22,6 +30,7 @@ from smokehawk_shared.link.wire import MalformedError, Reader, counted, varint
 from smokehawk_shared.record import TIME_LIMIT_MS
 
 _SWITCH = (False, True, None)
+_LOADINGS = 2**21
 
 
 def encode_command(command: Command) -> bytes:
@@ -31,8 +40,7 @@ def encode_command(command: Command) -> bytes:
         case ZeroCo2(during_sample):
             return bytes([2, during_sample])
         case SetSampleIds(ids, blank):
-            texts = b"".join(counted(ids.get(name, "").encode()) for name in LINES)
-            return b"\3" + texts + bytes([blank])
+            return b"\3" + _ids(ids) + bytes([blank])
         case SetTrigger(armed):
             return bytes([4, armed])
         case SetTime(epoch_utc_ms):
@@ -46,6 +54,35 @@ def encode_command(command: Command) -> bytes:
         case SetTarget(line, volume_l, drawn_l, drawn_by_ms):
             volumes = _thousandths(volume_l) + _thousandths(drawn_l)
             return bytes([9, list(LINES).index(line)]) + volumes + varint(drawn_by_ms)
+    return _encode_sequence_command(command)
+
+
+def _encode_sequence_command(command: SequenceCommand) -> bytes:
+    match command:
+        case SetChannel(channel, ids, blank, loading):
+            return bytes([10, channel]) + _ids(ids) + bytes([blank]) + varint(loading)
+        case SetSequence(durations_s, volumes_l):
+            return bytes([11]) + b"".join(map(_thousandths, (*durations_s, *volumes_l)))
+        case StartSequence(again, test, exposed):
+            return bytes([12, again, test]) + b"".join(map(varint, exposed))
+        case PauseSequence():
+            return bytes([13])
+        case SkipChannel(channel):
+            return bytes([14, channel])
+
+
+def _ids(ids: Mapping[str, str]) -> bytes:
+    return b"".join(counted(ids.get(name, "").encode()) for name in LINES)
+
+
+def _read_ids(reader: Reader) -> dict[str, str]:
+    return {name: text for name in LINES if (text := reader.counted().decode())}
+
+
+def _read_channel(reader: Reader) -> int:
+    if (channel := reader.varint()) not in VALVES:
+        raise MalformedError("no such channel")
+    return channel
 
 
 def _thousandths(value: float) -> bytes:
@@ -59,9 +96,7 @@ def _read_thousandths(reader: Reader, largest: int) -> float:
 _DECODERS: dict[int, Callable[[Reader], Command]] = {
     1: lambda r: SetPumps({n: on for n in LINES if (on := _SWITCH[r.below(3)]) is not None}),
     2: lambda r: ZeroCo2(bool(r.below(2))),
-    3: lambda r: SetSampleIds(
-        {n: text for n in LINES if (text := r.counted().decode())}, bool(r.below(2))
-    ),
+    3: lambda r: SetSampleIds(_read_ids(r), bool(r.below(2))),
     4: lambda r: SetTrigger(bool(r.below(2))),
     5: lambda r: SetTime(r.below(EPOCH_LIMIT_MS)),
     6: lambda r: MarkBackground(r.below(TIME_LIMIT_MS), r.below(TIME_LIMIT_MS)),
@@ -73,6 +108,16 @@ _DECODERS: dict[int, Callable[[Reader], Command]] = {
         _read_thousandths(r, LARGEST_TARGET_L),
         r.below(TIME_LIMIT_MS),
     ),
+    10: lambda r: SetChannel(_read_channel(r), _read_ids(r), bool(r.below(2)), r.below(_LOADINGS)),
+    11: lambda r: SetSequence(
+        tuple(_read_thousandths(r, LONGEST_CHANNEL_S) for _ in VALVES),
+        tuple(_read_thousandths(r, LARGEST_TARGET_L) for _ in VALVES),
+    ),
+    12: lambda r: StartSequence(
+        r.below(VALVES.stop), bool(r.below(2)), tuple(r.below(_LOADINGS) for _ in VALVES)
+    ),
+    13: lambda r: PauseSequence(),
+    14: lambda r: SkipChannel(_read_channel(r)),
 }
 
 

@@ -8,7 +8,15 @@ long as it is unanswered and no later order has overruled it.
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
-from smokehawk_shared.command import Command, Refusal, overruled_by, started_by, stop_of, stopped_by
+from smokehawk_shared.command import (
+    Command,
+    Refusal,
+    SetChannel,
+    overruled_by,
+    started_by,
+    stop_of,
+    stopped_by,
+)
 from smokehawk_shared.link.commands.codec import encode_command
 from smokehawk_shared.link.commands.signing import (
     COMMAND_LIFE_S,
@@ -78,6 +86,15 @@ class CommandQueue:
                 self._give_up(earlier, given_s, _CANCELLED, Refusal.SUPERSEDED)
         self.pending.append(pending := Pending(number, command, given_s, stops))
         self._changed(self, pending, "pending", "", None)
+        if stops:
+            self._let_stops_pass()
+
+    def _let_stops_pass(self) -> None:
+        """Six channels' IDs take as many replies. They may be signed afresh, and act twice."""
+        for pending in [p for p in self.pending if isinstance(p.command, SetChannel)]:
+            pending.signed = None
+            self.pending.remove(pending)
+            self.pending.append(pending)
 
     def expire(self, now_s: float) -> None:
         for pending in [p for p in self.pending if now_s >= p.given_s + COMMAND_LIFE_S]:

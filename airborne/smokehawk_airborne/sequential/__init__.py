@@ -1,0 +1,1 @@
+"""Runs a sequential sampler: its pins, what its channels hold, and the sequence."""

@@ -1,0 +1,66 @@
+"""What a valve channel holds, and how far it has been exposed. Each change is a `channel` event."""
+
+from dataclasses import asdict, dataclass, fields
+from typing import Any
+
+from smokehawk_shared.command import VALVES
+from smokehawk_shared.event import Event
+from smokehawk_shared.lines import Line
+
+CHANNEL_EVENT = "channel"
+FRESH, OPEN, PAUSED, DONE = STATES = "fresh", "open", "paused", "done"
+RECALLED = "recalled"  # the cause of an event that repeats an earlier boot's
+
+
+@dataclass(frozen=True, slots=True)
+class ChannelLoading:
+    channel: int
+    loading: int = 1  # rises with each new filter and tube
+    state: str = FRESH
+    filter_id: str = ""
+    tube_id: str = ""
+    blank: bool = False  # a field blank, which the sequence passes over
+    # It ends at whichever of these comes first. 0 is no limit, and with neither it is left out.
+    duration_s: float = 0.0
+    volume_l: float = 0.0  # of its filter
+    by_operator: bool = False  # or else those two are the rig file's
+    # In the runs that have ended, flow tests aside.
+    pumped_s: float = 0.0
+    drawn_l: float = 0.0
+    flow_slpm: float | None = None  # the total, when it was last open in this boot
+
+    @property
+    def is_due(self) -> bool:
+        """Whether the sequence would open it unasked."""
+        return self.state == FRESH and self.is_unfinished
+
+    @property
+    def is_unfinished(self) -> bool:
+        """Whether it has a second or more to go."""
+        seconds = min(self.pumped_s, 1.0)
+        return self.has_more(seconds, self.drawn_l * seconds / (self.pumped_s or 1))
+
+    def has_more(self, seconds: float, litres: float) -> bool:
+        """Whether it has yet to reach its end, after so much more."""
+        ends = (self.duration_s, self.pumped_s + seconds), (self.volume_l, self.drawn_l + litres)
+        reached = [so_far >= end for end, so_far in ends if end]
+        return bool(reached) and not (any(reached) or self.blank)
+
+    def id_on(self, line: Line) -> str:
+        return str(getattr(self, line.id_key))
+
+    def as_data(self) -> dict[str, Any]:
+        return asdict(self)
+
+
+def loading_in(event: Event) -> ChannelLoading | None:
+    """None for an event of another kind, or one that makes no sense."""
+    if event.kind != CHANNEL_EVENT:
+        return None
+    data = event.data
+    known = {item.name: item.type for item in fields(ChannelLoading) if item.name in data}
+    kinds: dict[Any, Any] = {float: int | float, float | None: int | float | None}
+    if not all(isinstance(data[key], kinds.get(kind, kind)) for key, kind in known.items()):
+        return None
+    sound = data.get("channel") in VALVES and data.get("state") in STATES
+    return ChannelLoading(**{key: data[key] for key in known}) if sound else None
