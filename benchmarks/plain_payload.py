@@ -36,7 +36,10 @@ def main(rig_file: Path) -> None:
     analyser.write(b"!")
 
     modem = link_plan(rig).modem
-    pins = Sx1276("payload", LoopbackAir("payload", rig.sim.air_port, clock), clock).pins
+    air = LoopbackAir("payload", rig.sim.air_port, clock)
+    # The emulator sleeps through the time of an access, which a Pi spends working. That would turn
+    # the stock driver's busy wait into rest.
+    pins = Sx1276("payload", air, clock, access_s=0).pins
     radio = adafruit_rfm9x.RFM9x(pins.spi, pins.chip_select, pins.reset, modem.frequency_mhz)
     radio.signal_bandwidth, radio.spreading_factor = modem.bandwidth_hz, modem.spreading_factor
 
