@@ -87,7 +87,8 @@ class Payload:
         if self._clock.monotonic() >= self._second - 1e-6:
             self._begin_second()
         wake_s = min(self._telemetry.step(self._second), self._second)
-        self._log.flush()
+        if self._log.has_waiting:
+            self._log.flush()
         self.shut_down = self._clock.monotonic() >= self._off_at_s
         return self._clock.origin_s + wake_s
 

@@ -7,6 +7,7 @@ from smokehawk_shared.link.plan import COPY_GAP_S, LinkPlan
 from smokehawk_shared.radio.interface import Radio
 
 _POLL_S = 0.03
+_EXPECTED_FOR_S = 10.0  # after the last answer
 _ROUNDING_S = 1e-6
 _IDLE_POLL_S = 0.25  # for a late answer, or records that were still being read from the card
 
@@ -28,11 +29,18 @@ class Telemetry:
             self._quiet_until_s = now_s + self._plan.turnaround_s
             return self._quiet_until_s
         if now_s < self._quiet_until_s - _ROUNDING_S:
-            return min(now_s + _POLL_S, self._quiet_until_s)
+            return self._next_look_s(now_s, _POLL_S)
         frame = self._end.next_frame(now_s, until_s)
         if frame is None:
             return now_s + _IDLE_POLL_S
         self._radio.send(frame)
         now_s = self._clock.monotonic()
         self._quiet_until_s = now_s + (self._plan.window_s if self._end.listening else COPY_GAP_S)
-        return min(now_s + 3 * _POLL_S, self._quiet_until_s)
+        return self._next_look_s(now_s, 3 * _POLL_S)
+
+    def _next_look_s(self, now_s: float, wait_s: float) -> float:
+        """An answer that is not expected can wait in the radio until the listening ends."""
+        heard_s = self._end.heard_s
+        if heard_s is None or now_s - heard_s > _EXPECTED_FOR_S:
+            return self._quiet_until_s
+        return min(now_s + wait_s, self._quiet_until_s)

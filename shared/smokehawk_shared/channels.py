@@ -5,13 +5,14 @@ the places that it does not know.
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 
 from smokehawk_shared.flags import Flag
 
 LARGEST_COUNT = 2**31 - 1  # of a channel's steps; neither a frame nor a log takes more
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True)
 class Channel:
     name: str  # ends in its unit; a species is `<key>_ppm` or `<key>_ug_m3`
     decimals: int  # values are rounded once, on board, so that both ends log the same numbers
@@ -24,7 +25,7 @@ class Channel:
     species: str | None = None  # the key of its emission factor
     clipped: Flag = Flag(0)  # raised while the value is only a lower bound
 
-    @property
+    @cached_property
     def scale(self) -> int:
         """Steps in one unit."""
         return int(10**self.decimals)

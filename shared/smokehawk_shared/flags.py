@@ -50,7 +50,8 @@ class Flag(enum.IntFlag):
 
 # By the names that logs, exports and the page use.
 FLAGS: dict[str, Flag] = {name.lower(): flag for name, flag in Flag.__members__.items()}
+_BITS = {name: flag.value for name, flag in FLAGS.items()}  # an enum's operators are slow
 
 
 def flag_names(flags: int) -> list[str]:
-    return [name for name, flag in FLAGS.items() if flags & flag.value]
+    return [name for name, bit in _BITS.items() if flags & bit]

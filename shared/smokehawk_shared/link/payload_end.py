@@ -146,7 +146,7 @@ class PayloadEnd:
         message = self._message(now_s, turn, tuple(records))
         if self._seconds % _STATUS_EVERY == 0:
             message = replace(message, status=self._status)
-        if len(pack_frame(encode_downlink(message))) > LARGEST_PACKET:
+        if len(records) > 1 and len(pack_frame(encode_downlink(message))) > LARGEST_PACKET:
             message = replace(message, records=message.records[-1:])
         return message
 

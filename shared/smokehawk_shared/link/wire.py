@@ -18,6 +18,8 @@ class MalformedError(FrameError):
 
 
 def varint(value: int) -> bytes:
+    if value < 0x80:
+        return bytes((value,))
     out = bytearray()
     while value >= 0x80:
         out.append(value & 0x7F | 0x80)

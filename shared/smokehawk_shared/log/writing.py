@@ -40,6 +40,10 @@ class LogWriter:
         self._copier = storage.worker(lambda: self._catch_up(twin), twin) if twin else None
 
     @property
+    def has_waiting(self) -> bool:
+        return bool(self._waiting)
+
+    @property
     def behind(self) -> bool:
         return not self._error and len(self._waiting) > _BEHIND_AFTER
 

@@ -1,5 +1,6 @@
 """LoRa arithmetic, from the SX1276 datasheet: explicit header, coding rate 4/5, CRC on."""
 
+import bisect
 import math
 from dataclasses import dataclass
 
@@ -39,5 +40,4 @@ class Modem:
 
     def largest_within(self, seconds: float) -> int:
         """The longest packet that takes no longer than this; 0 if none does."""
-        fitting = (n for n in range(LARGEST_PACKET, 0, -1) if self.airtime_s(n) <= seconds)
-        return next(fitting, 0)
+        return bisect.bisect(range(1, LARGEST_PACKET + 1), seconds, key=self.airtime_s)

@@ -66,3 +66,9 @@ def test_the_planned_size_is_that_of_a_full_frame_of_the_fitted_channels(channel
 def test_a_rig_with_fewer_sensors_plans_a_smaller_frame():
     assert link_plan(changed(Rig(), "gps", mode="real")).live_bytes == 80
     assert link_plan(Rig()).live_bytes == 68
+
+
+@pytest.mark.parametrize(("ms", "length"), [(1, 0), (82.175, 36), (82.177, 40), (5000, 255)])
+def test_the_longest_packet_that_fits_a_time(ms, length):
+    # At SF7 and 125 kHz, Semtech's formula gives 37 to 40 bytes the same 82.176 ms.
+    assert Modem(915.0, 7, 125_000, 17).largest_within(ms / 1000) == length
