@@ -64,14 +64,16 @@ def _run(words: list[str]) -> int:
     parser = _Parser(prog="smokehawk", description="A drone smoke sampler, from sensor to report.")
     parser.add_argument("--version", action="version", version=f"smokehawk {VERSION}")
     subparsers = parser.add_subparsers(metavar="COMMAND", required=True)
-    for name, summary in COMMANDS.items():
+    chosen = words[0] if words and words[0] in COMMANDS else None
+    for name in [chosen] if chosen else COMMANDS:
+        summary = COMMANDS[name]
         subparser = subparsers.add_parser(
             name,
             help=summary,
             description=f"{summary[0].upper()}{summary[1:]}.",
             allow_abbrev=False,
         )
-        if words[:1] == [name]:
+        if chosen:
             with quick_imports() if name == "payload" else contextlib.nullcontext():
                 module = importlib.import_module(f"smokehawk.commands.{name}")
             module.configure(subparser)

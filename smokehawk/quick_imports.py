@@ -21,11 +21,20 @@ def quick_imports() -> Iterator[None]:
         if create := private.get("_create_fn"):
             undo.callback(private.update, _create_fn=create)
             private["_create_fn"] = functools.partial(_create_later, create)
+        if process := private.get("_process_class"):
+            undo.callback(private.update, _process_class=process)
+            private["_process_class"] = functools.partial(_process_with_docstring, process)
         if gc.isenabled():
             undo.callback(gc.enable)
             undo.callback(gc.freeze)  # or the next collection would go through all the modules
             gc.disable()
         yield
+
+
+def _process_with_docstring(process: Callable[..., type], cls: type, *options: Any) -> type:
+    """A dataclass that has none is given one made from its signature, which is slow to find."""
+    cls.__doc__ = cls.__doc__ or cls.__name__
+    return process(cls, *options)
 
 
 def _create_later(create: Callable[..., Any], *source: Any, **options: Any) -> Callable[..., Any]:

@@ -10,6 +10,7 @@ from typing import Any, Protocol
 
 import serial
 from serial.tools import list_ports
+from serial.tools.list_ports_common import ListPortInfo
 
 from smokehawk_shared.errors import InputError
 from smokehawk_shared.instruments.serial_device import UsbIdentity
@@ -19,6 +20,7 @@ from smokehawk_shared.rig.wiring import any_simulated, modes
 _I2C_DEVICE = "/dev/i2c-1"
 _I2C_TIMEOUT_IOCTL = 0x0702
 _I2C_TIMEOUT_10_MS = 2
+_USB_TTYS = ("ttyUSB", "ttyXRUSB", "ttyACM")
 
 
 class SerialPort(Protocol):
@@ -68,7 +70,7 @@ class SystemSerial:
     def usb_ports(self) -> Mapping[str, UsbIdentity]:
         return {
             port.device: UsbIdentity(port.vid, port.pid, port.serial_number)
-            for port in list_ports.comports()
+            for port in _possible_usb_ports()
             if port.vid is not None and port.pid is not None
         }
 
@@ -78,6 +80,15 @@ class SystemSerial:
 
     def open(self, path: str, baud: int) -> SerialPort:
         return serial.Serial(path, baud, timeout=0, write_timeout=0, exclusive=True)
+
+
+def _possible_usb_ports() -> Sequence[ListPortInfo]:
+    if sys.platform != "linux":
+        return list_ports.comports()
+    from serial.tools.list_ports_linux import SysFS
+
+    # `comports` searches /dev seven times and examines every UART, which a Pi Zero feels.
+    return [SysFS(f"/dev/{name}") for name in os.listdir("/dev") if name.startswith(_USB_TTYS)]
 
 
 def _open_i2c() -> Any:

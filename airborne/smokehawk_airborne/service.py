@@ -1,8 +1,8 @@
 """The payload as a system service: a lock against a second copy, and systemd's watchdog."""
 
+import _socket  # `socket` adds only enums, which are slow to make on a Pi Zero
 import contextlib
 import os
-import socket
 import sys
 from collections.abc import Iterator
 from pathlib import Path
@@ -32,7 +32,10 @@ class Watchdog:
         if sys.platform == "win32" or not self._address:
             return
         # Sampling matters more than a message to a service manager that is busy or gone.
-        with contextlib.suppress(OSError), socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as out:
+        with (
+            contextlib.suppress(OSError),
+            contextlib.closing(_socket.socket(_socket.AF_UNIX, _socket.SOCK_DGRAM)) as out,
+        ):
             out.setblocking(False)
             out.sendto(message, self._address)
 

@@ -2,11 +2,10 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from statistics import median
 
 from smokehawk_shared.flags import Flag
 from smokehawk_shared.instruments.ads1115 import Adcs
-from smokehawk_shared.instruments.checks import GO, NO_GO, WARN, Check, Records, readings_of
+from smokehawk_shared.instruments.checks import GO, NO_GO, WARN, Check, Records, median, readings_of
 from smokehawk_shared.instruments.device import AnalogDevice, RawReadings
 from smokehawk_shared.record import Values
 from smokehawk_shared.settings import setting

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from statistics import median
 
 from smokehawk_shared.record import Record
 
@@ -54,3 +53,9 @@ def level_check(gauge: Gauge, records: Records, missing_advice: str) -> Check:
         side = "low" if level < gauge.clean_air[0] else "high"
         return Check(gauge.name, WARN, f"{shown}, which is {side}", gauge.advice)
     return Check(gauge.name, GO, shown)
+
+
+def median(values: Sequence[float]) -> float:
+    import statistics  # only now, as every import delays a Pi Zero's start
+
+    return statistics.median(values)

@@ -2,13 +2,12 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from statistics import median
 
 from smokehawk_shared.errors import InputError
 from smokehawk_shared.flags import Flag
 from smokehawk_shared.instruments import device
 from smokehawk_shared.instruments.ads1115 import Adcs, AnalogInput, Wire
-from smokehawk_shared.instruments.checks import GO, NO_GO, WARN, Check, Records, readings_of
+from smokehawk_shared.instruments.checks import GO, NO_GO, WARN, Check, Records, median, readings_of
 from smokehawk_shared.lines import FILTER, TUBE, Line
 from smokehawk_shared.record import Values
 from smokehawk_shared.settings import setting

@@ -5,8 +5,8 @@ import errno
 import io
 import os
 import shutil
+import sys
 import threading
-import traceback
 from collections.abc import Callable
 from pathlib import Path
 from typing import BinaryIO, Protocol
@@ -112,4 +112,4 @@ class _ThreadWorker:
             try:
                 self._job()
             except Exception:  # or nothing would be written or read for the rest of the day
-                traceback.print_exc()
+                sys.excepthook(*sys.exc_info())

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from statistics import median
 from typing import ClassVar
 
 from smokehawk_shared.flags import Flag
@@ -17,6 +16,7 @@ from smokehawk_shared.instruments.checks import (
     Gauge,
     Records,
     level_check,
+    median,
 )
 from smokehawk_shared.instruments.serial_device import PORT_DOC, SerialDevice
 from smokehawk_shared.record import Values
