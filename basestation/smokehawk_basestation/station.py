@@ -67,6 +67,7 @@ class StationStatus:
 class Station:
     def __init__(self, rig: Rig, radio: Radio, clock: Clock, storage: Storage) -> None:
         self.rig = rig
+        self.loop_fault: str | None = None  # set by whoever watches the calls of `step`
         self._radio, self._clock = radio, clock
         self._plan = link_plan(rig)
         self._lock = threading.RLock()
@@ -254,6 +255,8 @@ class Station:
         warnings = self._stops.warnings(self._end.boot, complete, now_s)
         warnings |= link_warnings(self._end, self._radio.health(), now_s)
         warnings |= folder_warnings(self._logbook.statuses(now_s))
+        if self.loop_fault:
+            warnings["radio_loop"] = self.loop_fault
         status = self._end.status
         trusted = status and status.epoch.source >= ClockSource.BASE
         if trusted and (words := self._time.disagreement(status)):

@@ -1,4 +1,4 @@
-"""`smokehawk demo`: the whole stack on a simulated burn, paced to the wall clock."""
+"""`smokehawk demo`: one or more whole stacks in one simulated burn, paced to the wall clock."""
 
 import argparse
 import math
@@ -7,6 +7,7 @@ import tempfile
 import threading
 import time
 import webbrowser
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -15,10 +16,11 @@ from smokehawk.commands.options.simulation import burn_scenario, number_within, 
 from smokehawk.commands.signals import StopSignal
 from smokehawk_analysis.settings import Settings
 from smokehawk_basestation.web.server import Dashboard
+from smokehawk_shared.rig.presets import DEFAULT_PRESET
 from smokehawk_shared.rig.schema import BaseSettings
+from smokehawk_shared.settings import build
 from smokehawk_simulator.bench import BATTERY_SWAP_S
 from smokehawk_simulator.scenario import Scenario
-from smokehawk_simulator.stack import Stack
 
 _SEED = 1
 _BURN_S = 86400
@@ -37,47 +39,79 @@ def configure(parser: argparse.ArgumentParser) -> None:
         help="on 127.0.0.1; 0 picks a free one (%(default)s)",
     )
     add("--speed", type=number_within(0.01, 1000), default=1.0, metavar="X", help="× real time (1)")
-    add_preset_option(parser)
+    add_preset_option(parser, several=True)
     add("--replay", type=Path, metavar="FILE", help="fly through a recorded table")
     add("--no-browser", action="store_true", help="only print the address")
 
 
 def run(args: argparse.Namespace) -> int:
     with tempfile.TemporaryDirectory(prefix="smokehawk-demo-") as folder, StopSignal() as stop:
-        if args.replay:
-            scenario, _ = replay_scenario(Path(folder), _SEED, args.replay, args.preset)
-        else:
-            scenario, _ = burn_scenario(Path(folder), _SEED, _BURN_S, args.preset)
-            scenario = replace(scenario, start_utc_s=round(time.time() - _HEAD_START_S))
-        stack = scenario.start(keep_history=False)
+        crews = [_Crew(one) for one in _scenarios(Path(folder), args.preset, args.replay)]
+        first, *others = (crew.stack.station for crew in crews)
         dashboard = Dashboard(
-            stack.station, Settings(), host="127.0.0.1", port=args.port, simulated=True
+            first,
+            Settings(),
+            host="127.0.0.1",
+            port=args.port,
+            simulated=True,
+            others=[(station, True) for station in others],
         )
         try:
             url = dashboard.start()
-            stack.run_until(0 if args.replay else _HEAD_START_S)
+            for crew in crews:
+                crew.stack.run_until(0 if args.replay else _HEAD_START_S)
             print(url, flush=True)
             print("A simulated flight; nothing is kept. Ctrl-C ends it.", file=sys.stderr)
             if not args.no_browser:  # a text browser would not return
                 threading.Thread(target=webbrowser.open, args=(url,), daemon=True).start()
-            _pace(stack, scenario, args.speed, stop)
+            _pace(crews, args.speed, stop)
         finally:
             dashboard.stop()
-            stack.close()
+            for crew in crews:
+                crew.stack.close()
     return 0
 
 
-def _pace(stack: Stack, scenario: Scenario, speed: float, stop: StopSignal) -> None:
-    last_s, swap_at_s = time.monotonic(), _FLIGHT_S
+def _scenarios(folder: Path, presets: Sequence[str] | None, replay: Path | None) -> list[Scenario]:
+    """The rigs are numbered in order. They share the air and the time, but not their noise."""
+    scenarios, start_utc_s = [], round(time.time() - _HEAD_START_S)
+    for place, preset in enumerate(presets or [DEFAULT_PRESET]):
+        own = folder / str(place)
+        if replay:
+            scenario, _ = replay_scenario(own, _SEED, replay, preset)
+        else:
+            scenario, _ = burn_scenario(own, _SEED, _BURN_S, preset)
+            scenario = replace(scenario, start_utc_s=start_utc_s)
+        rig = build(scenario.rig, {"payload": {"id": 1 + place}, "sim": {"seed": _SEED + place}})
+        scenarios.append(replace(scenario, rig=rig))
+    return scenarios
+
+
+class _Crew:
+    """Swaps one rig's battery, and switches it on again after a shutdown."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        self.stack = scenario.start(keep_history=False)
+        self._scenario = scenario
+        self._swap_at_s = _FLIGHT_S
+
+    def work_for(self, seconds: float) -> None:
+        stack, scenario = self.stack, self._scenario
+        stack.run_until(stack.now + seconds)
+        if stack.now >= scenario.duration_s:
+            stack.stop_sampling()
+        due = not scenario.ideal and stack.now >= self._swap_at_s
+        if (due and not any(stack.bench.pumps_on)) or stack.on_board.wake_s == math.inf:
+            stack.cut_payload_power(BATTERY_SWAP_S)
+            self._swap_at_s = stack.now + _FLIGHT_S
+
+
+def _pace(crews: Sequence[_Crew], speed: float, stop: StopSignal) -> None:
+    last_s = time.monotonic()
     while not stop.asked:
         time.sleep(_TICK_S)
         now_s = time.monotonic()
-        # A laptop that slept, or cannot keep the pace, does not try to make the time up.
-        stack.run_until(stack.now + min((now_s - last_s) * speed, 10.0))
+        for crew in crews:
+            # A laptop that slept, or cannot keep the pace, does not try to make the time up.
+            crew.work_for(min((now_s - last_s) * speed, 10.0))
         last_s = now_s
-        if stack.now >= scenario.duration_s:
-            stack.stop_sampling()
-        landed = not scenario.ideal and stack.now >= swap_at_s and not any(stack.bench.pumps_on)
-        if landed or stack.on_board.wake_s == math.inf:
-            stack.cut_payload_power(BATTERY_SWAP_S)
-            swap_at_s = stack.now + _FLIGHT_S

@@ -2,7 +2,7 @@
 
 import csv
 import io
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from datetime import timedelta
 
 from smokehawk_analysis.grouping import grouped
@@ -13,22 +13,27 @@ from smokehawk_analysis.samples.result import SampleResult
 from smokehawk_shared.lines import LINES
 
 
-def sample_sheet_csv(results: Sequence[SampleResult]) -> str:
+def sample_sheet_csv(
+    results: Sequence[SampleResult], platforms: Mapping[str, str] | None = None
+) -> str:
     """A row for each period of pumping, and one without times for a blank that had none.
 
-    `results` have their unique IDs. Save it as utf-8-sig, or Excel garbles its accents.
+    `results` have their unique IDs. `platforms`, by source, make a column if there are any.
+    Save it as utf-8-sig, or Excel garbles its accents.
     """
     out = io.StringIO()
     rows = csv.writer(out, lineterminator="\n")
     id_keys = [line.id_key for line in LINES.values()]
-    rows.writerow(["id", "start", "end", "source", *id_keys, "type", *LABELS, "pumps"])
+    more = ["platform"] * bool(platforms)
+    rows.writerow(["id", "start", "end", "source", *id_keys, "type", *LABELS, "pumps", *more])
     for result in results:
         labels = [result.labels.get(name, "") for name in LABELS]
         for runs in list(_periods(result)) or [list(result.runs)]:
             ids = {run.line: run.id for run in runs}
             pumps = " ".join(line for line in LINES if line in ids and runs[0].is_sampling)
             words = (runs[0].source, *(ids.get(line, "") for line in LINES), result.type, *labels)
-            rows.writerow([safe_cell(result.id), *_times(runs), *map(safe_cell, words), pumps])
+            cells = [safe_cell(result.id), *_times(runs), *map(safe_cell, words), pumps]
+            rows.writerow([*cells, platforms[result.source]] if platforms else cells)
     return out.getvalue()
 
 

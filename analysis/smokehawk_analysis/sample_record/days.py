@@ -17,5 +17,5 @@ def burn_days(flights: Iterable[tuple[datetime | None, float]]) -> Iterator[str]
         if start is not None:
             if ended_s is None or start.timestamp() - ended_s > _NIGHT_S:
                 day = start.date().isoformat()
-            ended_s = start.timestamp() + duration_s
+            ended_s = max(ended_s or 0.0, start.timestamp() + duration_s)
         yield day

@@ -1,6 +1,7 @@
 """A burn day's samples, folded from what each of its flights adds."""
 
-from collections.abc import Iterator, Sequence
+import contextlib
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -40,10 +41,20 @@ class DayFlight:
         return round(start.timestamp() - self.origin_s + time_ms / 1000, 3) if start else None
 
 
+OtherRigs = Mapping[str, Sequence[DayFlight]]  # their flights of the same day, by the rig's name
+
+
 class Day:
-    def __init__(self, flights: Sequence[DayFlight]) -> None:
+    """One rig's day. Its samples are named as in a table of all the rigs' samples."""
+
+    def __init__(self, flights: Sequence[DayFlight], others: OtherRigs | None = None) -> None:
         self.flights = flights  # oldest first
-        self.samples = with_unique_ids(pumped_samples(flight.pumped for flight in flights))
+        self._others = others or {}
+        own, theirs = pumped_samples(flight.pumped for flight in flights), []
+        for other in self._others.values():
+            with contextlib.suppress(Exception):  # which is that rig's alarm, and not this one's
+                theirs += pumped_samples(flight.pumped for flight in other)
+        self.samples = with_unique_ids(own + theirs)[: len(own)]
         self.corrections = each_once(one for flight in flights for one in flight.corrections)
 
     def sample_of(self, run: Run) -> SampleResult | None:
@@ -53,6 +64,15 @@ class Day:
         """The one whose filter, or tube, has this ID."""
         parts = ((sample, sample.collection(medium)) for sample in self.samples if name)
         return next((s for s, part in parts if part and id_key(part.id) == id_key(name)), None)
+
+    def other_rig_with(self, medium: str, name: str) -> str | None:
+        """The name of another rig that has had a filter, or tube, with this ID today."""
+        for rig, flights in self._others.items() if name else ():
+            held = [(run.line, run.id) for flight in flights for run in flight.runs]
+            held += [(n, one.id) for f in flights[-1:] for n, one in f.pumped.on_board.items()]
+            if (medium, id_key(name)) in {(LINES[line].medium, id_key(x)) for line, x in held}:
+                return rig
+        return None
 
     def sample_on(self, flight: DayFlight, line: str) -> SampleResult | None:
         """The one that a line's next run would add to, or without an ID the one that it pumped."""

@@ -51,6 +51,7 @@ def _edit(body: Body, day: Day, serial: int) -> ByBoot:
             raise InputError(f"sample {sample.id} has no {medium}")
         if name == drawn.id:
             continue
+        _check_own(day, medium, name)
         ids[medium] = name
         words.insert(len(ids) - 1, f"{medium} ID {_change(drawn.id, name)}")
         if (other := day.sample_named(medium, name)) and other is not sample:
@@ -69,6 +70,8 @@ def _move(body: Body, day: Day, serial: int) -> ByBoot:
     runs = [run for one in named if (run := _run(one, day)).id != ids.get(run.line, run.id)]
     if not runs:
         return {}
+    for run in runs:
+        _check_own(day, run.medium, ids[run.line])
     first = min(runs, key=lambda run: list(LINES).index(run.line))
     sample, other = day.sample_of(first), day.sample_named(first.medium, ids[first.line])
     details = {}
@@ -91,6 +94,7 @@ def _add_blank(body: Body, day: Day, serial: int) -> ByBoot:
     if not ids:
         raise InputError("a blank needs an ID")
     for line, name in ids.items():
+        _check_own(day, LINES[line].medium, name)
         if other := day.sample_named(LINES[line].medium, name):
             raise InputError(f"sample {other.id} has that ID already; its type can be changed")
     words = ", ".join(f"{LINES[line].medium} {name}" for line, name in ids.items())
@@ -119,6 +123,12 @@ _ACTIONS: dict[str, tuple[Callable[[Body, Day, int], ByBoot], tuple[str, ...]]] 
     "add_blank": (_add_blank, LABELS),
     "mark": (_mark, ("boot", "end_ms", "used")),
 }
+
+
+def _check_own(day: Day, medium: str, name: str) -> None:
+    """Two rigs' runs never add up, and the laboratory could not tell their filters apart."""
+    if rig := day.other_rig_with(medium, name):
+        raise InputError(f"{rig} has {medium} {name} already; each needs an ID of its own")
 
 
 def _by_boot(correction: Correction, runs: Iterable[Run], ids: Mapping[str, str]) -> ByBoot:

@@ -43,6 +43,7 @@ def questions(day: Day, live: DayFlight, flags: Flag, rows: Mapping[str, Floats]
     """The most urgent first. `flags` are the newest record's, and `rows` are the plots'."""
     return [
         *_restart(day, live),
+        *_other_rigs_id(day, live),
         *_typo(live),
         *_smoky_blank(day, live),
         *_no_id(day, live, flags),
@@ -118,6 +119,17 @@ def _used_id(day: Day, live: DayFlight) -> Iterator[Question]:
             key, f"{medium.capitalize()} {held.id} has already been in smoke{when}.", answers
         )
         return
+
+
+def _other_rigs_id(day: Day, live: DayFlight) -> Iterator[Question]:
+    """The IDs may have been typed on the wrong rig's page, so both rigs are asked."""
+    for line, held in live.pumped.on_board.items():
+        medium = LINES[line].medium
+        if rig := day.other_rig_with(medium, held.id):
+            text = f"{rig} has a {medium} {held.id} too. Which {medium} is on this rig?"
+            answers = [Answer("Another ID…", opens_ids=True), Answer(f"Keep {held.id}")]
+            yield Question(f"shared {id_key(held.id)}", text, answers)
+            return
 
 
 def _typo(live: DayFlight) -> Iterator[Question]:

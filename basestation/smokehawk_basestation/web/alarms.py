@@ -87,9 +87,11 @@ class Alarms:
     def listed(self) -> list[Alarm]:
         urgency = {
             cause: rank
-            for rank, cause in enumerate(["link_lost", "other_payload", *_flag_alarms()])
+            for rank, cause in enumerate(
+                ["radio_loop", "link_lost", "other_payload", *_flag_alarms()]
+            )
         }
         return sorted(
             self._held.values(),
-            key=lambda alarm: (alarm.acknowledged, not alarm.active, urgency.get(alarm.cause, 5)),
+            key=lambda alarm: (alarm.acknowledged, not alarm.active, urgency.get(alarm.cause, 6)),
         )

@@ -2,7 +2,7 @@
 
 import asyncio
 import sys
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Coroutine, Iterable, Sequence
 from dataclasses import replace
 from datetime import datetime, timedelta, timezone
 from pathlib import Path
@@ -76,17 +76,8 @@ class FlightList:
             self.logs = replace(self.logs, folders=answering)
 
     async def work(self, worker: WorkerProcess, job: Callable[..., T], flights: object) -> T:
-        """Runs a job on the logs, and starts it again if one of its folders turns out to hang."""
-        while True:
-            logs = self.logs
-            running = asyncio.create_task(worker.run(job, logs, flights))
-            try:
-                while set(logs.folders) <= set(self.logs.folders):
-                    if (await asyncio.wait([running], timeout=_LOOK_EVERY_S))[0]:
-                        return running.result()
-            finally:
-                running.cancel()
-                await asyncio.wait([running])
+        """Runs a job on this rig's logs."""
+        return await work_on([self], lambda logs: worker.run(job, logs[0], flights))
 
     async def keep_up(self) -> None:
         worker = WorkerProcess()
@@ -114,15 +105,34 @@ class FlightList:
         times = ((self._start(flight), flight["duration_s"]) for flight in flights)
         return grouped(zip(burn_days(times), flights, strict=True))
 
-    def day_of(self, boot: int | None) -> str | None:
-        """The newest day if `boot` is not in the list."""
-        days = self.days()
-        holding = (day for day, flights in days.items() if any(f["boot"] == boot for f in flights))
-        return next(holding, next(reversed(days), None))
+    def span(self, flights: Sequence[Summary]) -> tuple[datetime | None, float]:
+        """The start of a day's flights, and the seconds until the last of them ended."""
+        first_s, last_s = (flights[at]["start_utc_s"] or 0 for at in (0, -1))
+        return self._start(flights[0]), last_s + flights[-1]["duration_s"] - first_s
 
     def _start(self, summary: Summary) -> datetime | None:
         start_s = summary["start_utc_s"]
         return None if start_s is None else datetime.fromtimestamp(start_s, self._zone)
+
+
+async def work_on(
+    lists: Sequence[FlightList],
+    start: Callable[[list[past_flights.LogFolders]], Coroutine[Any, Any, T]],
+) -> T:
+    """Runs a job on each list's logs, and starts it again if a folder turns out to hang."""
+    while True:
+        logs = [one.logs for one in lists]
+        running = asyncio.create_task(start(logs))
+        try:
+            while all(
+                set(given.folders) <= set(one.logs.folders)
+                for given, one in zip(logs, lists, strict=True)
+            ):
+                if (await asyncio.wait([running], timeout=_LOOK_EVERY_S))[0]:
+                    return running.result()
+        finally:
+            running.cancel()
+            await asyncio.wait([running])
 
 
 def _order(summary: Summary) -> tuple[float, int]:

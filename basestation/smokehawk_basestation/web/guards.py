@@ -2,6 +2,7 @@
 
 import hmac
 import ipaddress
+import re
 import socket
 import time
 from collections.abc import Awaitable, Callable
@@ -12,6 +13,7 @@ from aiohttp.typedefs import Handler, Middleware
 LARGEST_REQUEST_BYTES = 8192
 _REMEMBERED_PEERS = 256
 _READS = ("GET", "HEAD")
+_PAGE = re.compile(r"/(rigs/[0-9]+/?)?")
 _HEADERS = {
     "Content-Security-Policy": (
         "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; "
@@ -129,7 +131,7 @@ async def add_headers(_request: web.Request, response: web.StreamResponse) -> No
 def _check_site(request: web.Request) -> None:
     """Another site may link to the page, and do nothing else."""
     headers = request.headers
-    if request.method in _READS and request.path == "/" and "Origin" not in headers:
+    if request.method in _READS and _PAGE.fullmatch(request.path) and "Origin" not in headers:
         return
     own = f"http://{headers.get('Host')}".lower()
     if headers.get("Origin", own).lower() != own or headers.get("Sec-Fetch-Site", "none") not in (

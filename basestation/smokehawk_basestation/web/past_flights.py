@@ -1,6 +1,7 @@
 """Summaries, replays and downloads. They are made in a worker process, and import there."""
 
 import io
+import os
 import sys
 import traceback
 import zipfile
@@ -14,6 +15,7 @@ from smokehawk_analysis.live.block import STATUSES
 from smokehawk_analysis.samples.quality import QUALITIES
 from smokehawk_analysis.samples.result import phase_of
 from smokehawk_analysis.settings import Settings
+from smokehawk_basestation.rigs.labels import RigLabel
 from smokehawk_basestation.sample_record.day import Day, DayFlight
 from smokehawk_basestation.web.flight import Flight
 from smokehawk_basestation.web.stream import columns_json, to_json
@@ -39,16 +41,15 @@ class LogFolders:
     payload: int
     settings: Settings
 
-    def files(self, boots: Sequence[int]) -> list[Path]:
+    def found(self, boots: Sequence[int]) -> list[Path]:
         names = [file_name(self.payload, boot) for boot in boots]
-        found = [path for n in names for f in self.folders if (path := f / n).is_file()]
-        if not found:
-            raise InputError("neither log folder holds this flight")
-        return found
+        return [path for n in names for f in self.folders if os.path.isfile(path := f / n)]
 
     def flight(self, boot: int) -> Flight:
+        if not (files := self.found([boot])):
+            raise InputError("neither log folder holds this flight")
         flight = Flight(boot, self.settings, journal_lines=None)
-        for log in read_logs(self.files([boot])).flights:
+        for log in read_logs(files).flights:
             for entry in log.events + log.records:
                 flight.add(entry)
         return flight
@@ -82,44 +83,70 @@ def replay(logs: LogFolders, boot: int) -> bytes:
     return to_json(flight.summary() | {"journal": [*flight.journal], "columns": columns}).encode()
 
 
-def sample_sheet(logs: LogFolders, boots: Sequence[int]) -> bytes:
+@dataclass(frozen=True)
+class RigDay:
+    """One rig's part of a download."""
+
+    rig: RigLabel
+    logs: LogFolders
+    boots: Sequence[int]
+
+
+def download(name: str, rigs: Sequence[RigDay]) -> tuple[bytes, list[RigLabel]]:
+    """The file, and the rigs that it lacks since neither of their log folders can be read."""
+    lacking = [one.rig for one in rigs if not one.logs.found(one.boots)]
+    if len(lacking) == len(rigs):
+        raise InputError("neither log folder holds this flight")
+    return DOWNLOADS[name][1](rigs), lacking
+
+
+def _files(rigs: Sequence[RigDay]) -> list[Path]:
+    return [path for one in rigs for path in one.logs.found(one.boots)]
+
+
+def sample_sheet(rigs: Sequence[RigDay]) -> bytes:
     from smokehawk_analysis.output.sample_sheet import sample_sheet_csv
 
-    day = Day([flight for _, flight in summaries(logs, boots) if flight])
-    return sample_sheet_csv(day.samples).encode("utf-8-sig")
+    flights = [(one.rig, f) for one in rigs for _, f in summaries(one.logs, one.boots) if f]
+    platforms = {flight.pumped.source: rig.platform for rig, flight in flights if len(rigs) > 1}
+    samples = Day([flight for _, flight in flights]).samples
+    return sample_sheet_csv(samples, platforms).encode("utf-8-sig")
 
 
-def records(logs: LogFolders, boots: Sequence[int]) -> bytes:
+def records(rigs: Sequence[RigDay]) -> bytes:
     from smokehawk_analysis.output.flights_csv import write_flights_csv
 
     text = io.StringIO()
-    write_flights_csv(read_logs(logs.files(boots)).flights, text)
+    write_flights_csv(read_logs(_files(rigs)).flights, text)
     return text.getvalue().encode()
 
 
-def report(logs: LogFolders, boots: Sequence[int]) -> bytes:
+def report(rigs: Sequence[RigDay]) -> bytes:
     from smokehawk_analysis.output.report import report_of_logs
 
-    return report_of_logs(logs.files(boots), logs.settings).encode()
+    return report_of_logs(_files(rigs), rigs[0].logs.settings).encode()
 
 
-def whole_day(logs: LogFolders, boots: Sequence[int]) -> bytes:
+def whole_day(rigs: Sequence[RigDay]) -> bytes:
     """A log holds every line that either folder has, and comes even if the analysis fails."""
     packed = io.BytesIO()
     with zipfile.ZipFile(packed, "w", zipfile.ZIP_DEFLATED) as archive:
-        for name, copies in grouped((path.name, path) for path in logs.files(boots)).items():
+        for name, copies in grouped((path.name, path) for path in _files(rigs)).items():
             lines = (line.rstrip(b"\r\n") + b"\n" for path in copies for line in lines_of(path))
             archive.writestr(f"logs/{name}", b"".join(dict.fromkeys(lines)))
+        for rig in (one.rig for one in rigs if not _files([one])):
+            words = f"Neither log folder of {rig.name} could be read, so this lacks its flights.\n"
+            archive.writestr(f"payload{rig.payload:05d}.failed.txt", words)
         for name in ("samples.csv", "report.html"):
             try:
-                archive.writestr(name, DOWNLOADS[name][1](logs, boots))
+                archive.writestr(name, DOWNLOADS[name][1](rigs))
             except Exception as error:
                 traceback.print_exc()
                 archive.writestr(f"{name}.failed.txt", f"{name} could not be made: {error}\n")
     return packed.getvalue()
 
 
-DOWNLOADS: dict[str, tuple[str, Callable[[LogFolders, Sequence[int]], bytes]]] = {
+DOWNLOADS: dict[str, tuple[str, Callable[[Sequence[RigDay]], bytes]]] = {
     "day.zip": ("application/zip", whole_day),
     "samples.csv": ("text/csv", sample_sheet),
     "records.csv": ("text/csv", records),

@@ -1,11 +1,11 @@
-"""The page's files and the routes under /api/v1. docs/http-api.md describes each."""
+"""The page's files and the routes under /api/v1, for each rig. docs/http-api.md describes them."""
 
 import asyncio
 import json
 import time
-from collections.abc import Callable
+from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
 from aiohttp import web
 from aiohttp.typedefs import Handler
@@ -13,7 +13,6 @@ from aiohttp.typedefs import Handler
 from smokehawk_analysis.sample_record.corrections import CORRECTION
 from smokehawk_basestation.sample_record.edits import IdTakenError, corrections_for
 from smokehawk_basestation.sample_record.questions import ANSWER
-from smokehawk_basestation.station import Station
 from smokehawk_basestation.web import past_flights
 from smokehawk_basestation.web.commands import (
     Sequencer,
@@ -21,9 +20,10 @@ from smokehawk_basestation.web.commands import (
     parse_note,
     with_volume_drawn,
 )
-from smokehawk_basestation.web.flight_list import Summary
+from smokehawk_basestation.web.days import ByRig
+from smokehawk_basestation.web.flight_list import work_on
 from smokehawk_basestation.web.guards import RefusedError
-from smokehawk_basestation.web.past_flights import DOWNLOADS
+from smokehawk_basestation.web.past_flights import DOWNLOADS, RigDay
 from smokehawk_basestation.web.presenter import Presenter
 from smokehawk_basestation.web.state import command_json
 from smokehawk_basestation.web.stream import to_json
@@ -31,7 +31,6 @@ from smokehawk_basestation.web.worker import WorkerProcess
 from smokehawk_shared.command import Command, MarkBackground, SetTarget, started_by, stopped_by
 from smokehawk_shared.errors import InputError
 
-T = TypeVar("T")
 BACKGROUND_MARK_MS = 15_000
 _LONGEST_KEY = 100
 _HEARD_WITHIN_S = 5.0
@@ -60,45 +59,66 @@ async def errors_as_json(request: web.Request, handler: Handler) -> web.StreamRe
 
 
 async def is_stop(request: web.Request) -> bool:
-    if request.method != "POST" or request.path != "/api/v1/commands":
+    if request.method != "POST" or not request.path.endswith("/api/v1/commands"):
         return False
     command = parse_command(await _body(request))
     return bool(stopped_by(command)) and not started_by(command)
 
 
-class Routes:
-    def __init__(self, station: Station, presenter: Presenter) -> None:
-        self._station, self._presenter, self._flight_list = (
-            station,
-            presenter,
-            presenter.flight_list,
-        )
+def route_table(presenters: Sequence[Presenter]) -> list[web.RouteDef]:
+    """Each rig has a page and routes under /rigs/ID. The first rig's are at the root too."""
+    files = {
+        f.relative_to(_STATIC).as_posix(): f.read_bytes()
+        for f in _STATIC.rglob("*")
+        if f.suffix in _TYPES
+    }
+    rigs = {f"/rigs/{one.label.payload}": _Routes(one, presenters, files) for one in presenters}
+    first = next(iter(rigs))
+    table = [web.get(root, _redirect(f"{root}/")) for root in rigs]
+    if len(rigs) > 1:  # a tab then stays with its rig, in whatever order the base next has them
+        table.append(web.get("/", _redirect(f"{first}/")))
+    for root, routes in ({"": rigs[first]} | rigs).items():
+        table += (r for r in routes.table(root) if r.path != "/" or len(rigs) == 1)
+    return table
+
+
+def _redirect(path: str) -> Handler:
+    async def redirect(_request: web.Request) -> web.Response:
+        return web.Response(status=302, headers={"Location": path})
+
+    return redirect
+
+
+class _Routes:
+    """One rig's. `everyone` has its presenter among those of the base's other rigs."""
+
+    def __init__(
+        self, presenter: Presenter, everyone: Sequence[Presenter], files: Mapping[str, bytes]
+    ) -> None:
+        self._presenter, self._everyone, self._files = presenter, everyone, files
+        self._station, self._flight_list = presenter.station, presenter.flight_list
         self._worker, self._sequencer = WorkerProcess(), Sequencer()
         self._serial = 0  # of the last correction
-        self._files = {
-            f.relative_to(_STATIC).as_posix(): f.read_bytes()
-            for f in _STATIC.rglob("*")
-            if f.suffix in _TYPES
-        }
 
-    def table(self) -> list[web.RouteDef]:
+    def table(self, root: str) -> list[web.RouteDef]:
+        api, stream = f"{root}/api/v1", self._presenter.stream
         return [
-            web.get("/", self._file),
-            web.get("/static/{name:.+}", self._file),
-            web.get("/api/v1/events", self._presenter.stream.serve, allow_head=False),
-            web.get("/api/v1/socket", self._presenter.stream.serve_socket, allow_head=False),
-            web.get("/api/v1/state", self._state),
-            web.get("/api/v1/flights", self._flights),
-            web.get("/api/v1/flights/{boot:[0-9]{1,10}}", self._flight),
-            web.get("/api/v1/downloads/{name}", self._download, allow_head=False),
-            web.post("/api/v1/commands", self._command),
-            web.post("/api/v1/background", self._background),
-            web.post("/api/v1/payload", self._follow),
-            web.post("/api/v1/corrections", self._correct),
-            web.post("/api/v1/answers", self._answer),
-            web.post("/api/v1/notes", self._note),
-            web.post("/api/v1/acknowledgements", self._acknowledge),
-            web.post("/api/v1/clock", self._clock),
+            web.get(f"{root}/", self._file),
+            web.get(root + "/static/{name:.+}", self._file),
+            web.get(f"{api}/events", stream.serve, allow_head=False),
+            web.get(f"{api}/socket", stream.serve_socket, allow_head=False),
+            web.get(f"{api}/state", self._state),
+            web.get(f"{api}/flights", self._flights),
+            web.get(api + "/flights/{boot:[0-9]{1,10}}", self._flight),
+            web.get(api + "/downloads/{name}", self._download, allow_head=False),
+            web.post(f"{api}/commands", self._command),
+            web.post(f"{api}/background", self._background),
+            web.post(f"{api}/payload", self._follow),
+            web.post(f"{api}/corrections", self._correct),
+            web.post(f"{api}/answers", self._answer),
+            web.post(f"{api}/notes", self._note),
+            web.post(f"{api}/acknowledgements", self._acknowledge),
+            web.post(f"{api}/clock", self._clock),
         ]
 
     async def _file(self, request: web.Request) -> web.Response:
@@ -109,37 +129,61 @@ class Routes:
         return web.Response(body=self._files[name], content_type=kind, charset="utf-8")
 
     async def _state(self, _request: web.Request) -> web.Response:
-        return web.json_response(text=self._presenter.stream.state_json)
+        return web.json_response(text=self._state_json())
 
     async def _flights(self, request: web.Request) -> web.Response:
-        name, flights = self._day(request.query.get("day"))
-        listing = {"days": list(self._flight_list.days()), "day": name, "flights": flights}
-        return _json(listing | ((await self._presenter.day(flights)).as_json() if flights else {}))
+        rigs = self._rigs(request)
+        days = self._days(rigs)
+        name = self._day(request.query.get("day"), rigs)
+        listing: dict[str, list[Any]] = {"flights": []}
+        for rig, flights in days.get(name or "", {}).items():
+            part: dict[str, Any] = {"flights": flights}
+            try:
+                part |= (await self._presenter.day(name, rig)).as_json()
+            except Exception:  # another rig's failed analysis is an alarm of its own
+                if rig == self._presenter.label:
+                    raise
+            for key, rows in part.items():
+                listing.setdefault(key, []).extend(row | {"payload": rig.payload} for row in rows)
+        if "rigs" in request.query:
+            listing["rigs"] = [one.stream.about for one in rigs]
+        return _json({"days": list(days), "day": name, **listing})
 
     async def _flight(self, request: web.Request) -> web.Response:
         boot = int(request.match_info["boot"])
         if not any(f["boot"] == boot for day in self._flight_list.days().values() for f in day):
             raise RefusedError(404, f"no flight has the boot ID {boot}")
-        return web.json_response(body=await self._work(past_flights.replay, boot))
+        replay = await self._flight_list.work(self._free_worker(), past_flights.replay, boot)
+        return web.json_response(body=replay)
 
     async def _download(self, request: web.Request) -> web.Response:
-        name, (day, flights) = request.match_info["name"], self._day(request.query.get("day"))
+        name, rigs = request.match_info["name"], self._rigs(request)
+        day = self._day(request.query.get("day"), rigs)
         if name not in DOWNLOADS:
             raise RefusedError(404, f"the downloads are {', '.join(DOWNLOADS)}")
-        if not flights:
+        if not (flown := self._days(rigs).get(day or "")):
             raise RefusedError(404, "there is no flight yet")
-        kind, job = DOWNLOADS[name]
-        text = await self._work(job, [flight["boot"] for flight in flights])
-        saved_as = {"Content-Disposition": f'attachment; filename="smokehawk-{day}-{name}"'}
+        boots = [[flight["boot"] for flight in flights] for flights in flown.values()]
+        worker = self._free_worker()
+        text, lacking = await work_on(
+            [self._presenter.days.lists[rig] for rig in flown],
+            lambda logs: worker.run(
+                past_flights.download, name, [*map(RigDay, flown, logs, boots)]
+            ),
+        )
+        headers = {"Content-Disposition": f'attachment; filename="smokehawk-{day}-{name}"'}
+        if lacking:
+            headers["Smokehawk-Lacks"] = " ".join(str(rig.payload) for rig in lacking)
+        kind = DOWNLOADS[name][0]
         charset = "utf-8" if kind.startswith("text/") else None
-        return web.Response(body=text, content_type=kind, charset=charset, headers=saved_as)
+        return web.Response(body=text, content_type=kind, charset=charset, headers=headers)
 
     async def _command(self, request: web.Request) -> web.Response:
         body = await _body(request)
         command = parse_command(body)
         age_s = self._sequencer.admit(command, body.get("asked_s"), time.monotonic())
         if isinstance(command, SetTarget):
-            command = with_volume_drawn(command, json.loads(self._presenter.stream.state_json))
+            command = with_volume_drawn(command, json.loads(self._state_json()))
         return self._submit(command, age_s)
 
     async def _follow(self, request: web.Request) -> web.Response:
@@ -158,7 +202,8 @@ class Routes:
 
     async def _correct(self, request: web.Request) -> web.Response:
         body = await _body(request)
-        day = await self._presenter.day(self._day(body.get("day"))[1])
+        name = self._day(body["day"], self._everyone) if body.get("day") else self._presenter.today
+        day = await self._presenter.day(name, self._presenter.label)
         # By the clock, so that it follows those of a base that this one has replaced.
         known = [self._serial, *(one.serial for one in day.corrections)]
         self._serial = serial = max(max(known) + 1, round(1000 * self._station.status().utc_s))
@@ -193,7 +238,8 @@ class Routes:
         utc_s, (earliest, latest) = (await _body(request)).get("utc_s"), _PLAUSIBLE_UTC_S
         if not isinstance(utc_s, int | float) or not earliest <= utc_s < latest:
             raise InputError("utc_s must be Unix time in seconds, in the years 2024 to 2099")
-        self._station.set_utc(utc_s)
+        for presenter in self._everyone:
+            presenter.station.set_utc(utc_s)
         return _json({})
 
     def _submit(self, command: Command, age_s: float = 0.0) -> web.Response:
@@ -201,17 +247,36 @@ class Routes:
         self._presenter.wake()
         return _json(command_json(status), 202)
 
-    def _day(self, asked: object) -> tuple[str | None, list[Summary]]:
-        days = self._flight_list.days()
-        if asked and asked not in list(days):
-            raise RefusedError(404, "no flight is on record for that day")
-        day = str(asked) if asked else self._flight_list.day_of(self._station.status().boot)
-        return day, days.get(day or "", [])
+    def _rigs(self, request: web.Request) -> Sequence[Presenter]:
+        """Those that a request about a day is for."""
+        if request.query.get("rigs", "all") != "all":
+            raise InputError('rigs must be "all", or left out')
+        return self._everyone if "rigs" in request.query else [self._presenter]
 
-    async def _work(self, job: Callable[[past_flights.LogFolders, T], bytes], flights: T) -> bytes:
+    def _days(self, rigs: Sequence[Presenter]) -> dict[str, ByRig]:
+        """The days on which any of `rigs` flew, with the flights of those rigs in their order."""
+        return {
+            name: flown
+            for name, day in self._presenter.days.by_name().items()
+            if (flown := {one.label: day[one.label] for one in rigs if one.label in day})
+        }
+
+    def _day(self, asked: object, rigs: Sequence[Presenter]) -> str | None:
+        """The newest with a live flight of `rigs`, unless one is asked for."""
+        days, live = list(self._days(rigs)), {one.today for one in rigs}
+        if asked and asked not in days:
+            raise RefusedError(404, "no flight is on record for that day")
+        return str(asked) if asked else next((day for day in reversed(days) if day in live), None)
+
+    def _state_json(self) -> str:
+        if not self._presenter.stream.state_json:
+            raise RefusedError(503, "the base station has no state of this rig yet")
+        return self._presenter.stream.state_json
+
+    def _free_worker(self) -> WorkerProcess:
         if self._worker.busy:
             raise RefusedError(429, "the base station is busy with other downloads")
-        return await self._flight_list.work(self._worker, job, flights)
+        return self._worker
 
 
 def _json(data: Any, status: int = 200) -> web.Response:

@@ -1,25 +1,31 @@
 """The dashboard's web server, on a thread of its own."""
 
 import asyncio
+import contextlib
 import errno
 import logging
 import socket
 import sys
 import threading
+from collections.abc import Sequence
 from concurrent.futures import Future
 
 from aiohttp import web
 from aiohttp.http import HttpProcessingError
 
 from smokehawk_analysis.settings import Settings
+from smokehawk_basestation.rigs.labels import rig_labels
 from smokehawk_basestation.station import Station
+from smokehawk_basestation.web.days import Days
+from smokehawk_basestation.web.flight_list import FlightList
 from smokehawk_basestation.web.guards import LARGEST_REQUEST_BYTES, Guards, add_headers
 from smokehawk_basestation.web.presenter import Presenter
-from smokehawk_basestation.web.routes import Routes, errors_as_json, is_stop
+from smokehawk_basestation.web.routes import errors_as_json, is_stop, route_table
 from smokehawk_shared.errors import InputError
 
 _EVERY_ADDRESS = {"": "127.0.0.1", "0.0.0.0": "127.0.0.1", "::": "::1"}
 _LONGEST_STOP_S = 10.0
+_FIRST_STATE_WITHIN_S = 10.0
 
 # aiohttp logs a malformed request with its bytes, and those may hold the operator's token.
 _log = logging.getLogger(__name__)
@@ -27,11 +33,23 @@ _log.addFilter(lambda line: not isinstance((line.exc_info or (0, 0))[1], HttpPro
 
 
 class Dashboard:
+    """`station` is the first rig's, whose token counts. `others` each come with a `simulated`."""
+
     def __init__(
-        self, station: Station, settings: Settings, *, host: str, port: int, simulated: bool = False
+        self,
+        station: Station,
+        settings: Settings,
+        *,
+        host: str,
+        port: int,
+        simulated: bool = False,
+        others: Sequence[tuple[Station, bool]] = (),
     ) -> None:
-        self._station, self._host, self._port = station, host, port
-        self._presenter = Presenter(station, settings, simulated)
+        self._token, self._host, self._port = station.rig.base.operator_token, host, port
+        stations = [(station, simulated), *others]
+        rigs = dict(zip(rig_labels([one.rig for one, _ in stations]), stations, strict=True))
+        days = Days({r: FlightList(s.rig, s.log_folders, settings) for r, (s, _) in rigs.items()})
+        self._presenters = [Presenter(s, settings, sim, r, days) for r, (s, sim) in rigs.items()]
         self._stopping = asyncio.Event()
         self._running: tuple[threading.Thread, asyncio.AbstractEventLoop] | None = None
 
@@ -52,7 +70,8 @@ class Dashboard:
             (thread, loop), self._running = self._running, None
             loop.call_soon_threadsafe(self._stopping.set)
             thread.join(_LONGEST_STOP_S)
-        self._presenter.close()
+        for presenter in self._presenters:
+            presenter.close()
 
     def _run(self, listener: socket.socket, ready: Future[asyncio.AbstractEventLoop]) -> None:
         try:
@@ -66,7 +85,6 @@ class Dashboard:
     async def _serve(
         self, listener: socket.socket, ready: Future[asyncio.AbstractEventLoop]
     ) -> None:
-        presenter = self._presenter
         runner = web.AppRunner(
             self._application(),
             access_log=None,
@@ -76,10 +94,13 @@ class Dashboard:
             shutdown_timeout=0.05,
         )
         await runner.setup()
-        await presenter.refresh()
-        await web.SockSite(runner, listener).start()
-        chores = [presenter.run(), presenter.flight_list.keep_up()]
+        chores = [c for one in self._presenters for c in (one.run(), one.flight_list.keep_up())]
         tasks = [asyncio.create_task(chore) for chore in chores]
+        with contextlib.suppress(TimeoutError):  # a rig that has no state keeps no other waiting
+            async with asyncio.timeout(_FIRST_STATE_WITHIN_S):
+                for presenter in self._presenters:
+                    await presenter.has_state.wait()
+        await web.SockSite(runner, listener).start()
         ready.set_result(asyncio.get_running_loop())
         await self._stopping.wait()
         for task in tasks:
@@ -88,12 +109,12 @@ class Dashboard:
         await runner.cleanup()
 
     def _application(self) -> web.Application:
-        guards = Guards(self._station.rig.base.operator_token, self._host, is_stop)
+        guards = Guards(self._token, self._host, is_stop)
         app = web.Application(
             middlewares=[errors_as_json, guards.middleware()], client_max_size=LARGEST_REQUEST_BYTES
         )
         app.on_response_prepare.append(add_headers)
-        app.add_routes(Routes(self._station, self._presenter).table())
+        app.add_routes(route_table(self._presenters))
         return app
 
 

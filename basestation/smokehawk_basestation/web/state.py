@@ -13,7 +13,7 @@ from smokehawk_analysis.series import Floats
 from smokehawk_analysis.settings import Settings
 from smokehawk_basestation.checks import disk_check, rig_check
 from smokehawk_basestation.logbook import FolderStatus
-from smokehawk_basestation.sample_record.day import Day, DayFlight
+from smokehawk_basestation.sample_record.day import Day, DayFlight, OtherRigs
 from smokehawk_basestation.sample_record.questions import questions
 from smokehawk_basestation.station import NO_FLIGHT, Station, StationStatus
 from smokehawk_basestation.web.alarms import Alarms, conditions
@@ -95,7 +95,12 @@ class LiveState:
         self._listed: set[int] = set()
         self._history = History()
 
-    def refresh(self, entries: Sequence[Entry], listed: Sequence[DayFlight] = ()) -> Snapshot:
+    def refresh(
+        self,
+        entries: Sequence[Entry],
+        listed: Sequence[DayFlight] = (),
+        others: OtherRigs | None = None,
+    ) -> Snapshot:
         """`listed` are the flights of the live flight's day, as they were last summed up."""
         status, sent_s = self._station.status(), time.monotonic()
         previous = self._flight
@@ -106,7 +111,7 @@ class LiveState:
         try:
             summaries = [(one.summary(), one.in_day()) for one in dict.fromkeys([previous, flight])]
             live, rows = summaries[-1][1], flight.rows()
-            day = _day_with(live, listed)
+            day = _day_with(live, listed, others)
             results = flight.results(day) | self._sampling(day, live, rows)
             left_s = battery_left_s(flight.live.series(), self._rig.device(Battery).low_v)
             results["battery_left_s"] = left_s and round(left_s)
@@ -218,10 +223,10 @@ class LiveState:
         }
 
 
-def _day_with(live: DayFlight | None, listed: Sequence[DayFlight]) -> Day:
+def _day_with(live: DayFlight | None, listed: Sequence[DayFlight], others: OtherRigs | None) -> Day:
     if live is None or all(flight.boot != live.boot for flight in listed):
         return Day([live] if live else [])
-    return Day([live if flight.boot == live.boot else flight for flight in listed])
+    return Day([live if flight.boot == live.boot else flight for flight in listed], others)
 
 
 def _ids_json(on_lines: Mapping[str, Any]) -> dict[str, Any]:

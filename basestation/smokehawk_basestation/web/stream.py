@@ -100,7 +100,7 @@ class Stream:
     six plain connections to a server, and Stop must never wait for one."""
 
     def __init__(self, about: dict[str, Any]) -> None:
-        self.state_json = "{}"
+        self.state_json = ""  # until the first is made
         self.about = about
         self._history = History()
         self._viewers: dict[asyncio.Event, str] = {}
@@ -155,16 +155,18 @@ class Stream:
         """Runs until the viewer has gone, or has stopped reading."""
         if connection := request.get_extra_info("socket"):
             connection.setsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF, _SEND_BUFFER_BYTES)
-        told, seen = None, -1
+        told, seen, with_rows = None, -1, request.query.get("rows") != "none"
         with contextlib.suppress(ConnectionError, TimeoutError):
             while True:
                 news.clear()
                 events = [] if told == self.about else [("about", to_json(self.about))]
                 told = self.about
-                rows, seen = self._history.since(seen), self._history.revision
+                rows = self._history.since(seen) if with_rows else None
+                seen = self._history.revision
                 events += [("rows", to_json(rows))] if rows else []
+                events += [("state", self.state_json)] if self.state_json else []
                 async with asyncio.timeout(STALLED_S):
-                    await send([*events, ("state", self.state_json)])
+                    await send(events)
                 await news.wait()
         if request.transport:
             request.transport.abort()

@@ -1,7 +1,9 @@
 """What the commands that run a rig share: `--config`, `--sim`, and opening its hardware."""
 
 import argparse
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -19,30 +21,45 @@ DEFAULT_RIG_FILE = Path("rig.toml")
 _SIMULATED_DAY_S = 86400
 
 
-def add_rig_options(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--config", type=Path, metavar="FILE", help="the rig file (rig.toml)")
+def add_rig_options(parser: argparse.ArgumentParser, several: bool = False) -> None:
+    parser.add_argument(
+        "--config",
+        type=Path,
+        action="append" if several else "store",
+        metavar="FILE",
+        help="the rig file (rig.toml)" + "; repeat it for each further rig" * several,
+    )
     parser.add_argument(
         "--sim", action="store_true", help="emulate every device, with the air on loopback"
     )
 
 
-def add_preset_option(parser: argparse.ArgumentParser) -> None:
+def add_preset_option(parser: argparse.ArgumentParser, several: bool = False) -> None:
+    """With `several` it gives a list, or None."""
     from smokehawk_shared.rig.presets import DEFAULT_PRESET, PRESETS
 
     rigs = "; ".join(f"{name}: {preset.summary}" for name, preset in PRESETS.items())
     parser.add_argument(
-        "--preset", choices=PRESETS, default=DEFAULT_PRESET, help=f"{rigs} ({DEFAULT_PRESET})"
+        "--preset",
+        choices=PRESETS,
+        action="append" if several else "store",
+        default=None if several else DEFAULT_PRESET,
+        help=f"{rigs} ({DEFAULT_PRESET})" + "; repeat it for each further rig" * several,
     )
 
 
 def rig_of(args: argparse.Namespace) -> Rig:
+    return rig_from(args.config, args.sim)
+
+
+def rig_from(file: Path | None, sim: bool) -> Rig:
     """`--sim` works without a rig file too: both ends then use the default rig."""
-    if args.sim and args.config is None and not DEFAULT_RIG_FILE.exists():
+    if sim and file is None and not DEFAULT_RIG_FILE.exists():
         rig = rooted(Rig(), Path.cwd())
         rig = replace(rig, link=replace(rig.link, key="0" * 64))
     else:
-        rig = load_rig(args.config or DEFAULT_RIG_FILE)
-    if args.sim:
+        rig = load_rig(file or DEFAULT_RIG_FILE)
+    if sim:
         rig = all_simulated(rig)
         rig = replace(rig, payload=replace(rig.payload, shutdown_command=""))
     return rig
@@ -61,6 +78,11 @@ def ports_of(rig: Rig, clock: Clock) -> "Ports":
 
 
 def radio_of(rig: Rig, end: str, clock: Clock) -> Radio:
+    return radio_opener(rig, end, clock)()
+
+
+def radio_opener(rig: Rig, end: str, clock: Clock) -> Callable[[], Radio]:
+    """An emulated radio's UDP port is taken at once, so that a busy one is bad input."""
     wiring = rig.payload.radio if end == "payload" else rig.base.radio
     pins = None
     if wiring.mode == "sim":
@@ -68,4 +90,4 @@ def radio_of(rig: Rig, end: str, clock: Clock) -> Radio:
         from smokehawk_simulator.radio.sx1276 import Sx1276
 
         pins = Sx1276(end, LoopbackAir(end, rig.sim.air_port, clock), clock).pins
-    return open_radio(wiring, link_plan(rig).modem, clock, pins)
+    return partial(open_radio, wiring, link_plan(rig).modem, clock, pins)

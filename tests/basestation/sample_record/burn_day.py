@@ -11,6 +11,7 @@ from datetime import UTC, datetime
 import smokehawk
 from smokehawk_analysis.sample_record.corrections import CORRECTION
 from smokehawk_analysis.settings import Settings
+from smokehawk_basestation.rigs.labels import rig_labels
 from smokehawk_basestation.sample_record.day import Day
 from smokehawk_basestation.sample_record.edits import corrections_for
 from smokehawk_basestation.web import past_flights
@@ -207,7 +208,8 @@ class BurnDay:
     def downloaded_sheet(self):
         self.state()
         boots = [flight["boot"] for flight in self._flights()]
-        return past_flights.sample_sheet(self._list.logs, boots)
+        (label,) = rig_labels([self.stack.rig])
+        return past_flights.sample_sheet([past_flights.RigDay(label, self._list.logs, boots)])
 
     def analyze(self, *rows, blanks=(), logs=None, **options):
         """`rows` are those of a sample sheet, with its header."""

@@ -80,7 +80,7 @@ class Operator:
         self.type(filter_id=label, fuel="piñon", burn_unit="Cañón 3", notes=NOTES)
         self.press("Save")
         page.locator("dialog[open]").wait_for(state="hidden")
-        expect(page.locator("#day-status")).to_contain_text("Saved")
+        expect(page.locator("#day-status")).to_contain_text("Saved. Updating")
         site.run(1)
         expect(page.locator("#samples tr").last).to_contain_text("piñon")
 
@@ -122,7 +122,7 @@ def test_a_burn_day_by_the_checklist(make_site, visit, tmp_path):
     operator.type(filter_id="B1")
     operator.press("Save")
     page.locator("dialog[open]").wait_for(state="hidden")  # "Saved" still stands from before
-    expect(page.locator("#day-status")).to_contain_text("Saved")
+    expect(page.locator("#day-status")).to_contain_text("Saved. Updating")
     site.run(1)
     expect(page.locator("#samples .name")).to_have_text(["F1", "Fé2", "B1"])
     expect(page.locator("#samples")).to_contain_text(NOTES)

@@ -1,8 +1,12 @@
 from datetime import datetime
 
 from smokehawk_analysis.settings import Settings
+from smokehawk_basestation.rigs.labels import RigLabel
+from smokehawk_basestation.web.days import Days
 from smokehawk_basestation.web.flight_list import MOST_FLIGHTS, FlightList
 from smokehawk_shared.rig.schema import Rig
+
+DRONE, GROUND = RigLabel(1, "Drone", "drone"), RigLabel(2, "Ground", "ground")
 
 
 def summary(boot, start="2026-04-15T18:00", records=600):
@@ -24,7 +28,8 @@ def test_a_burn_day_runs_past_midnight_and_ends_with_the_night():
         day: [flight["boot"] for flight in flights] for day, flights in flight_list.days().items()
     }
     assert boots == {"2026-04-15": [0, 1], "2026-04-16": [2]}
-    assert (flight_list.day_of(1), flight_list.day_of(None)) == ("2026-04-15", "2026-04-16")
+    days = Days({DRONE: flight_list})
+    assert (days.day_of(DRONE, 1), days.day_of(DRONE, None)) == ("2026-04-15", "2026-04-16")
 
 
 def test_an_empty_or_shorter_log_replaces_nothing():

@@ -10,6 +10,8 @@ import { setUpDialogs } from "./core/dialogs.js";
 import { STALE_S } from "./core/dom.js";
 import { aged, feed, keepConnected, SERVER_SILENT_S, stateAgeS } from "./core/feed.js";
 import { showLimits } from "./live/limits.js";
+import { isOneOfSeveral, named } from "./core/names.js";
+import { setUpRigs, showRigs } from "./live/rigs.js";
 import { bindSwitch } from "./core/preferences.js";
 import { showQuestion } from "./live/questions.js";
 import { isPlaying, replayedMoment, setUpReplay } from "./plots/replay.js";
@@ -56,14 +58,14 @@ function notice({ state, about }, replaying) {
   const pumping = LINES.some((line) => has(state, `${line}_pump`));
   const warning = aged(state.age_s) <= STALE_S && smokeWarning(state, pumping);
   const doubt = clockDoubt(state, about);
-  const notices = [warning, doubt && `${doubt} Set it under Preflight.`].filter(Boolean);
+  const notices = [warning && named(warning), doubt && `${doubt} Set it under Preflight.`].filter(Boolean);
   if (isMuted()) notices.push("Touch the page once to let it sound.");
   return notices.length ? [notices.join(" "), "caution"] : null;
 }
 
 function setUpRig(about) {
   learnRig(about);
-  for (const setUp of [setUpSmoke, setUpSampling, setUpControls]) setUp();
+  for (const setUp of [setUpSmoke, setUpSampling, setUpControls, setUpRigs]) setUp();
   setUpTraces(changed);
   rigKnown = true;
 }
@@ -75,9 +77,11 @@ function paint(redraw) {
   // A tab that comes back into view gets a moment to reconnect.
   const expected = performance.now() - unseenAtMs > 1000 * SERVER_SILENT_S;
   const alarming = showAlarms(state, expected, notice(feed, replayed));
-  document.title = alarming ? "ALARM: Smokehawk" : "Smokehawk";
+  const title = isOneOfSeveral() ? `${about.rig.name} · Smokehawk` : "Smokehawk";
+  document.title = alarming ? `ALARM: ${title}` : title;
   sound(alarming, state && aged(state.age_s) <= STALE_S ? state.estimate?.excess.co2_ppm : null);
   announce(state);
+  if (!document.hidden) showRigs();
   if (!state || document.hidden) return;
   const moment = replayed ?? liveMoment(state);
   showVitals(state, about);
@@ -105,7 +109,7 @@ function tick() {
   // A tab that is neither seen nor heard leaves its place to other viewers.
   const wanted = !document.hidden || isListening();
   if (!wanted) unseenAtMs = performance.now();
-  keepConnected(wanted, changed);
+  keepConnected(wanted, (one) => (one === feed ? changed() : paint(false)));
   paint(isPlaying() || performance.now() - drawnAtMs > 1500);
 }
 

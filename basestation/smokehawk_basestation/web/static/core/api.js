@@ -3,7 +3,8 @@
 import { ask } from "./dialogs.js";
 import { recall, remember } from "./preferences.js";
 
-export const API = "api/v1";
+/** A page's own rig is at the page's own address, so no request can reach another by mistake. */
+export const apiOf = (rig) => (rig ? `/rigs/${rig.payload}/api/v1` : "api/v1");
 const POST_TIMEOUT_MS = 5000;
 
 /** The base answered, and said no. After any other error, the outcome is not known. */
@@ -21,20 +22,21 @@ async function checked(response) {
 }
 
 export async function get(path) {
-  return checked(await fetch(`${API}/${path}`));
+  return checked(await fetch(`${apiOf()}/${path}`));
 }
 
 /** Asks for the operator's token when the base wants it. `body` may be a function, for a time. */
-export async function post(path, body) {
+export async function post(path, body, rig) {
   for (;;) {
     const token = recall("token");
-    const response = await fetch(`${API}/${path}`, {
+    const response = await fetch(`${apiOf(rig)}/${path}`, {
       method: "POST",
       headers: {
         "Content-Type": "application/json",
         ...(token && { Authorization: `Bearer ${token}` }),
       },
       body: JSON.stringify(typeof body === "function" ? body() : body),
+      keepalive: true, // a Stop must outlive a turn to another rig's page
       signal: AbortSignal.timeout(POST_TIMEOUT_MS),
     });
     const answer = response.status === 401 && (await ask("token-dialog"));

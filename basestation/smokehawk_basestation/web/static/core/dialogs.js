@@ -1,6 +1,7 @@
 // Asks the operator something.
 
 import { byId, element, setText } from "./dom.js";
+import { tag } from "./names.js";
 
 export function setUpDialogs() {
   for (const button of document.querySelectorAll("[data-close]")) {
@@ -43,7 +44,9 @@ export function ask(id, values = {}) {
   });
 }
 
-export async function confirmed(question, action) {
+/** `rig` is the one that it concerns, if not the page's own. */
+export async function confirmed(question, action, rig) {
+  tag(byId("confirm-dialog").querySelector("form"), rig);
   setText(byId("confirm-text"), question);
   setText(byId("confirm-yes"), action);
   return (await ask("confirm-dialog")) !== null;

@@ -1,6 +1,6 @@
-// The event stream from the base station, and how old its news is.
+// The event streams from the base station, one for each rig, and how old their news is.
 
-import { API } from "./api.js";
+import { apiOf } from "./api.js";
 import { merge } from "./rows.js";
 
 /** The base sends its state at least once a second. */
@@ -12,12 +12,6 @@ const FIRST_STATE_S = 25;
 // More than two computers' clocks drift apart, and far less than a slow link falls behind.
 const DRIFT = 0.001;
 
-export const feed = { about: null, state: null, rows: [] };
-
-let source, openedAt, patienceS, leastLagS;
-let heardAt = moment();
-let lateS = 0;
-
 function moment() {
   return { steadyMs: performance.now(), wallMs: Date.now() };
 }
@@ -27,55 +21,103 @@ function secondsSince({ steadyMs, wallMs }) {
   return Math.max(performance.now() - steadyMs, Date.now() - wallMs) / 1000;
 }
 
-/** Seconds since the base made the state that is on the page. */
-export const stateAgeS = () => secondsSince(heardAt) + lateS;
+class Feed {
+  about = null;
+  state = null;
+  rows = [];
+  #source;
+  #openedAt;
+  #patienceS;
+  #leastLagS;
+  #heardAt = moment();
+  #lateS = 0;
 
-/** An age from the state, as it is now. The base gives null for an age that it cannot know. */
-export const aged = (ageS) => (ageS ?? Infinity) + stateAgeS();
-
-/** Call often. Opens the stream, reopens one that has gone quiet, or closes one not `wanted`. */
-export function keepConnected(wanted, changed) {
-  const quiet = source && Math.min(secondsSince(openedAt), secondsSince(heardAt)) > patienceS;
-  if (!wanted || quiet) {
-    source?.close();
-    source = null;
+  /** `other` is the label of a rig that the page shows only at a glance. */
+  constructor(other) {
+    this.other = other;
   }
-  if (wanted && !source) open(changed);
+
+  /** Its rig's `payload`, `name` and `platform`. */
+  get rig() {
+    return this.other ?? this.about?.rig;
+  }
+
+  /** Seconds since the base made the state. */
+  stateAgeS() {
+    return secondsSince(this.#heardAt) + this.#lateS;
+  }
+
+  /** An age from the state, as it is now. The base gives null for an age that it cannot know. */
+  aged(ageS) {
+    return (ageS ?? Infinity) + this.stateAgeS();
+  }
+
+  keepConnected(wanted, changed) {
+    const quietS = this.#source && Math.min(...[this.#openedAt, this.#heardAt].map(secondsSince));
+    if (!wanted || quietS > this.#patienceS) {
+      this.#source?.close();
+      this.#source = null;
+    }
+    if (wanted && !this.#source) this.#open(changed);
+  }
+
+  #open(changed) {
+    [this.#openedAt, this.#patienceS] = [moment(), RECONNECT_S];
+    const path = `${apiOf(this.other)}/socket${this.other ? "?rows=none" : ""}`;
+    const socket = new WebSocket(new URL(path, location.href).href.replace("http", "ws"));
+    socket.addEventListener("message", ({ data }) => {
+      const [name, content] = JSON.parse(data);
+      if (name === "about") this.#takeAbout(content);
+      if (name === "rows") this.#takeRows(content);
+      if (name === "state") {
+        this.#takeState(content);
+        changed(this);
+      }
+    });
+    socket.addEventListener("close", () => {
+      if (socket === this.#source) [this.#openedAt, this.#patienceS] = [moment(), RETRY_S];
+    });
+    this.#source = socket;
+  }
+
+  #takeAbout(about) {
+    if (this === feed && this.about && layout(this.about) !== layout(about)) location.reload();
+    if (this === feed && !this.about) {
+      const feedOf = (rig) => (rig.payload === about.rig.payload ? feed : new Feed(rig));
+      feeds.splice(0, 1, ...about.rigs.map(feedOf));
+    }
+    this.about = about;
+    [this.#leastLagS, this.#patienceS] = [Infinity, FIRST_STATE_S];
+  }
+
+  #takeRows({ reset, columns }) {
+    this.rows = merge(reset ? [] : this.rows, columns, this.about.live_rows);
+  }
+
+  #takeState(state) {
+    // A state that waited in a network buffer is older than it looks.
+    const lagS = performance.now() / 1000 - state.sent_s;
+    this.#leastLagS = Math.min(this.#leastLagS + DRIFT * secondsSince(this.#heardAt), lagS);
+    this.#lateS = lagS - this.#leastLagS;
+    [this.#heardAt, this.#patienceS] = [moment(), RECONNECT_S];
+    this.state = state;
+  }
+}
+
+/** Of the rig that the page shows in full, and commands. Its address says which that is. */
+export const feed = new Feed();
+/** Of all the base's rigs, in its order. */
+export const feeds = [feed];
+
+export const stateAgeS = () => feed.stateAgeS();
+export const aged = (ageS) => feed.aged(ageS);
+
+/** Call often. Opens each stream, reopens one that has gone quiet, or closes one not `wanted`. */
+export function keepConnected(wanted, changed) {
+  for (const one of feeds) one.keepConnected(wanted, changed);
 }
 
 /** What the page is built from. The rest is read at each repaint. */
 function layout(about) {
   return JSON.stringify({ ...about, trigger: null, utc_offset_h: null });
-}
-
-function open(changed) {
-  [openedAt, patienceS] = [moment(), RECONNECT_S];
-  const socket = new WebSocket(new URL(`${API}/socket`, location.href).href.replace("http", "ws"));
-  const takers = {};
-  const on = (name, take) => (takers[name] = take);
-  socket.addEventListener("message", ({ data }) => {
-    const [name, content] = JSON.parse(data);
-    takers[name]?.(content);
-  });
-  socket.addEventListener("close", () => {
-    if (socket === source) [openedAt, patienceS] = [moment(), RETRY_S];
-  });
-  source = socket;
-  on("about", (about) => {
-    if (feed.about && layout(feed.about) !== layout(about)) location.reload();
-    feed.about = about;
-    [leastLagS, patienceS] = [Infinity, FIRST_STATE_S];
-  });
-  on("rows", ({ reset, columns }) => {
-    feed.rows = merge(reset ? [] : feed.rows, columns, feed.about.live_rows);
-  });
-  on("state", (state) => {
-    // A state that waited in a network buffer is older than it looks.
-    const lagS = performance.now() / 1000 - state.sent_s;
-    leastLagS = Math.min(leastLagS + DRIFT * secondsSince(heardAt), lagS);
-    lateS = lagS - leastLagS;
-    [heardAt, patienceS] = [moment(), RECONNECT_S];
-    feed.state = state;
-    changed();
-  });
 }

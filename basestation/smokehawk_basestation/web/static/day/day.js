@@ -2,7 +2,9 @@
 
 import { get } from "../core/api.js";
 import { byId, element, setList, setStatus, setText } from "../core/dom.js";
+import { feed, feeds } from "../core/feed.js";
 import { clockTime, duration } from "../core/format.js";
+import { named } from "../core/names.js";
 import { openReplay } from "../plots/replay.js";
 import { setUpSamples, showSamples } from "./samples.js";
 
@@ -36,20 +38,24 @@ async function work(button, job) {
   button.disabled = true;
   setStatus(status, `${button.textContent}: reading the logs…`, "pending");
   try {
-    await job();
-    setStatus(status, "");
+    const lack = await job();
+    setStatus(status, lack ?? "", lack && "caution");
   } catch (error) {
     setStatus(status, `${button.textContent} failed: ${error.message}`, "bad");
   }
   button.disabled = false;
 }
 
+/** Resolves to what the file lacks, in words, if anything. */
 async function download(file) {
   const day = byId("days").value;
-  const blob = await (await get(`downloads/${file}?day=${day}`)).blob();
-  const href = URL.createObjectURL(blob);
+  const response = await get(`downloads/${file}?day=${day}&rigs=all`);
+  const href = URL.createObjectURL(await response.blob());
   Object.assign(element("a"), { href, download: `smokehawk-${day}-${file}` }).click();
   setTimeout(() => URL.revokeObjectURL(href), 60_000);
+  const lacking = response.headers.get("Smokehawk-Lacks")?.split(" ") ?? [];
+  const names = feeds.filter(({ rig }) => lacking.includes(`${rig.payload}`)).map(({ rig }) => rig.name);
+  if (names.length) return `The download lacks ${names.join(" and ")}: neither log folder can be read.`;
 }
 
 export async function showDay(state, about) {
@@ -57,7 +63,7 @@ export async function showDay(state, about) {
   if (key === fetched.key || performance.now() - fetched.atMs < REFRESH_MS) return;
   fetched = { key, atMs: Infinity };
   try {
-    list(await (await get(`flights?day=${chosenDay}`)).json(), about.utc_offset_h);
+    list(await (await get(`flights?day=${chosenDay}&rigs=all`)).json(), about.utc_offset_h);
   } catch {
     // The alarm bar tells of a silent base. A day that is gone gives way to today.
     [fetched.key, chosenDay] = [null, ""];
@@ -71,10 +77,11 @@ function list({ days, day, flights, ...record }, offsetH) {
   byId("days").hidden = !days.length;
   if (!chosenDay) today = day;
   showSamples(record, day, offsetH);
-  const named = flights.map(({ boot, number, start_utc_s: startS }) => {
-    return [boot, `Replay flight ${number} (${clockTime(startS, offsetH).slice(0, 5)})`];
+  const own = flights.filter(({ payload }) => payload === feed.rig.payload);
+  const replays = own.map(({ boot, number, start_utc_s: startS }) => {
+    return [boot, named(`Replay flight ${number} (${clockTime(startS, offsetH).slice(0, 5)})`)];
   });
-  setList(byId("flights"), named, ([boot, name]) => {
+  setList(byId("flights"), replays, ([boot, name]) => {
     const button = element("button", "", name);
     button.addEventListener("click", () => work(button, () => openReplay(boot)));
     return button;
@@ -82,7 +89,7 @@ function list({ days, day, flights, ...record }, offsetH) {
 }
 
 export function showJournal({ journal, startUtcS, replayed, number }, offsetH) {
-  setText(byId("journal-title"), replayed ? `Log of flight ${number}` : "Log of this flight");
+  setText(byId("journal-title"), named(replayed ? `Log of flight ${number}` : "Log of this flight"));
   const lines = journal.map(({ time_s: timeS, kind, text }) => {
     return [
       `${clockTime(startUtcS && startUtcS + timeS, offsetH)} (${duration(timeS)})`,

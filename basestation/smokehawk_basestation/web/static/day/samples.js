@@ -1,8 +1,9 @@
-// The table of the day's samples, and the operator's corrections to it.
+// The table of all the rigs' samples of the day, and the operator's corrections to it.
 
 import { post, Refused } from "../core/api.js";
 import { ask, confirmed } from "../core/dialogs.js";
 import { byId, element, setData, setList, setStatus, setText } from "../core/dom.js";
+import { feed } from "../core/feed.js";
 import {
   advice,
   clockTime,
@@ -13,26 +14,34 @@ import {
   MISSING,
   zoneName,
 } from "../core/format.js";
-import { capitalized, CHANNELS, LINES, MEDIUM, SPECIES } from "../core/rig.js";
+import { coloured, isOneOfSeveral, named, tag } from "../core/names.js";
+import { capitalized } from "../core/rig.js";
 import { completeness, sampleMce } from "../live/sampling.js";
 
 const TAKEN = 409;
 const LEVELS = { good: "good", doubtful: "caution", unusable: "bad" };
-let shown = { samples: [], corrections: [], day: null, offsetH: 0 };
+let shown = { rigs: [], samples: [], corrections: [], day: null, offsetH: 0 };
 let awaited = null; // the serial of a correction that the table does not show yet
 
 export function setUpSamples() {
   byId("add-blank").addEventListener("click", addBlank);
 }
 
-export function showSamples({ samples = [], marks = [], corrections = [] }, day, offsetH) {
-  shown = { samples, corrections, day, offsetH };
+/** The `about` of the rig that a sample, a mark or a correction belongs to. */
+const aboutOf = ({ payload }) => shown.rigs.find(({ rig }) => rig.payload === payload) ?? feed.about;
+const rigOf = (item) => aboutOf(item).rig;
+
+export function showSamples({ rigs, samples = [], marks = [], corrections = [] }, day, offsetH) {
+  shown = { rigs, samples, corrections, day, offsetH };
+  samples.sort((a, b) => rigOf(a).platform.localeCompare(rigOf(b).platform));
+  corrections.sort((a, b) => a.serial - b.serial);
   const columns = columnsOf(offsetH);
   setList(byId("sample-headings"), ["", ...columns.map(([name]) => name)], (name) => {
     return element("th", "", name);
   });
   // Rows are kept and rewritten, so that a button stays under the finger while a sample grows.
   const body = byId("samples");
+  if (body.rows[0]?.cells.length !== 1 + columns.length) body.replaceChildren();
   while (body.rows.length > samples.length) body.lastChild.remove();
   while (body.rows.length < samples.length) body.append(newRow(body.rows.length, columns));
   samples.forEach((sample, index) => fillRow(body.rows[index], sample, columns));
@@ -40,8 +49,9 @@ export function showSamples({ samples = [], marks = [], corrections = [] }, day,
   byId("sample-table").hidden = !samples.length;
   showMarks(marks, offsetH);
   byId("corrections-list").hidden = !corrections.length;
-  setList(byId("corrections"), corrections, ({ utc_s: utcS, text }) => {
-    return element("tr", "", element("td", "", clockTime(utcS, offsetH)), element("td", "", text));
+  setList(byId("corrections"), corrections, (one) => {
+    const texts = [clockTime(one.utc_s, offsetH), named(one.text, rigOf(one))];
+    return element("tr", "", ...texts.map((text) => element("td", "", text)));
   });
   confirmSaved();
 }
@@ -49,23 +59,26 @@ export function showSamples({ samples = [], marks = [], corrections = [] }, day,
 function confirmSaved() {
   const done = shown.corrections.find(({ serial }) => serial === awaited);
   if (!done) return;
-  setStatus(byId("day-status"), `Saved. ${done.text}`, "good");
+  setStatus(byId("day-status"), `Saved. ${named(done.text, rigOf(done))}`, "good");
   awaited = null;
 }
 
 /** Each is a heading, what gives a sample's text, and a class. */
 function columnsOf(offsetH) {
-  const media = [...new Set(Object.values(MEDIUM))];
+  const media = [...new Set(shown.rigs.flatMap(({ lines }) => lines.map(({ medium }) => medium)))];
+  const measured = shown.rigs.flatMap(({ channels }) => channels.filter((c) => c.species && c.fitted));
+  const species = new Map(measured.map(({ species: key, label }) => [key, label]));
   const smoke = (text) => (sample) => (sample.periods.length ? text(sample) : "");
   return [
     ["Sample", ({ id }) => id, "name"],
+    ...(isOneOfSeveral() ? [["Platform", platform, "rig-name"]] : []),
     ["Type", ({ type }) => type, "type"],
     ...media.map((medium) => [capitalized(medium), (sample) => drawn(sample, medium), "drawn"]),
     ["Flight", ({ periods }) => [...new Set(periods.map(({ number }) => number))].join(", ")],
     [`Start, ${zoneName(offsetH)}`, smoke((sample) => clockTime(sample.start_utc_s, offsetH))],
     ["Length", (sample) => (sample.duration_s ? duration(sample.duration_s) : "not pumped")],
     ["MCE", smoke(sampleMce)],
-    ...Object.entries(SPECIES).map(([key, name]) => {
+    ...[...species].map(([key, name]) => {
       return [`${name}, g/kg`, smoke((sample) => factor(sample.ef_g_per_kg[key]))];
     }),
     ["Complete", smoke(completeness)],
@@ -76,11 +89,17 @@ function columnsOf(offsetH) {
   ];
 }
 
+function platform(sample) {
+  const { name, platform: kind } = rigOf(sample);
+  return name.toLowerCase().startsWith(kind) ? name : `${capitalized(kind)}\n${name}`;
+}
+
 function drawn(sample, medium) {
-  const line = LINES.find((name) => MEDIUM[name] === medium && sample[name]);
+  const { lines, channels } = aboutOf(sample);
+  const line = lines.find((one) => one.medium === medium && sample[one.name])?.name;
   if (!line) return MISSING;
   const { id, volume_l: litres } = sample[line];
-  const volume = fixed(litres, CHANNELS[`${line}_volume_sl`].shown_decimals);
+  const volume = fixed(litres, channels.find(({ name }) => name === `${line}_volume_sl`).shown_decimals);
   return `${id || "no ID"}${litres ? `\n${volume} L` : ""}`;
 }
 
@@ -106,8 +125,9 @@ function newRow(index, columns) {
 
 function fillRow(row, sample, columns) {
   const [first, ...cells] = row.cells;
-  first.firstChild.ariaLabel = `Edit ${sample.id}`;
+  first.firstChild.ariaLabel = named(`Edit ${sample.id}`, rigOf(sample));
   setData(row, "type", sample.type);
+  coloured(row, sample);
   columns.forEach(([, text], index) => setText(cells[index], text(sample)));
   const verdict = row.querySelector(".quality");
   setData(verdict, "level", isJudged(sample) && LEVELS[sample.quality]);
@@ -116,23 +136,25 @@ function fillRow(row, sample, columns) {
 
 function showMarks(marks, offsetH) {
   byId("marks-list").hidden = !marks.length;
-  setList(byId("marks"), marks, ({ boot, number, utc_s: utcS, end_ms: endMs, used }) => {
+  setList(byId("marks"), marks, (mark) => {
+    const { boot, number, utc_s: utcS, end_ms: endMs, used } = mark;
     const when = clockTime(utcS, offsetH);
     const button = element("button", "", used ? "Undo" : "Restore");
     button.ariaLabel = `${button.textContent} the mark of ${when}`;
     button.addEventListener("click", async () => {
-      const error = await save({ action: "mark", boot, end_ms: endMs, used: !used });
+      const error = await save(mark, { action: "mark", boot, end_ms: endMs, used: !used });
       if (error) setStatus(byId("day-status"), error.message, "bad");
     });
-    const text = `Flight ${number}${used ? "" : ", undone"}`;
+    const text = named(`Flight ${number}${used ? "" : ", undone"}`, rigOf(mark));
     return element("tr", "", element("td", "", when), element("td", "", text, button));
   });
 }
 
-/** Resolves to an error, or to nothing if the base has the correction. */
-async function save(correction) {
+/** Resolves to an error, or to nothing if the base has the correction, which goes to `item`'s rig. */
+async function save(item, correction) {
+  const other = item.payload === feed.rig.payload ? undefined : rigOf(item);
   try {
-    awaited = (await post("corrections", { day: shown.day, ...correction })).serial;
+    awaited = (await post("corrections", { day: shown.day, ...correction }, other)).serial;
     setStatus(byId("day-status"), awaited ? "Saved. Updating the table…" : "", awaited && "pending");
     confirmSaved();
   } catch (error) {
@@ -142,9 +164,10 @@ async function save(correction) {
 }
 
 /** Shows the dialog until `submit` has taken its fields, so that a refusal loses no typing. */
-async function fillIn(title, values, submit) {
+async function fillIn(item, title, values, submit) {
+  tag(byId("sample-dialog").querySelector("form"), rigOf(item));
   setText(byId("sample-dialog-title"), title);
-  const lines = LINES.filter((line) => `${line}_id` in values);
+  const lines = linesOf(item).filter((line) => `${line}_id` in values);
   setList(byId("sample-ids"), lines, (line) => {
     const input = Object.assign(element("input"), { name: `${line}_id`, maxLength: 24 });
     Object.assign(input, { autocomplete: "off", spellcheck: false });
@@ -165,22 +188,27 @@ async function fillIn(title, values, submit) {
   }
 }
 
+const linesOf = (item) => aboutOf(item).lines.map(({ name }) => name);
 const idsOf = (parts) => Object.fromEntries(parts.map(({ line, id }) => [`${line}_id`, id]));
 
 function edit(sample) {
   const { type, fuel, burn_unit: unit, notes, run } = sample;
-  const ids = idsOf(LINES.filter((line) => sample[line]).map((line) => ({ line, ...sample[line] })));
-  showPeriods(sample.periods);
-  fillIn(`Sample ${sample.id}`, { ...ids, type, fuel, burn_unit: unit, notes }, async (changes) => {
-    const error = await save({ action: "edit", run, ...changes });
+  const lines = linesOf(sample).filter((line) => sample[line]);
+  const ids = idsOf(lines.map((line) => ({ line, ...sample[line] })));
+  showPeriods(sample.periods, sample);
+  const values = { ...ids, type, fuel, burn_unit: unit, notes };
+  fillIn(sample, `Sample ${sample.id}`, values, async (changes) => {
+    const error = await save(sample, { action: "edit", run, ...changes });
     if (error?.status !== TAKEN) return error;
-    const same = await confirmed(`${error.message} Were both runs on that one?`, "Add them up");
-    return same ? save({ action: "edit", run, join: true, ...changes }) : error;
+    const question = `${error.message} Were both runs on that one?`;
+    const same = await confirmed(question, "Add them up", rigOf(sample));
+    return same ? save(sample, { action: "edit", run, join: true, ...changes }) : error;
   });
 }
 
-function showPeriods(periods) {
-  setList(byId("periods"), periods, (period) => {
+function showPeriods(periods, { payload } = {}) {
+  const own = periods.map((period) => ({ ...period, payload }));
+  setList(byId("periods"), own, (period) => {
     const when = clockTime(period.start_utc_s, shown.offsetH);
     const text = `Flight ${period.number}, ${when}, for ${duration(period.duration_s)}`;
     const button = Object.assign(element("button", "", "Move…"), { type: "button" });
@@ -193,18 +221,20 @@ function showPeriods(periods) {
   });
 }
 
-function move({ runs }, when) {
+function move(period, when) {
+  const { runs } = period;
   showPeriods([]);
-  fillIn(`What was on board for the run of ${when}?`, idsOf(runs), (ids) => {
-    return save({ action: "move", runs, ...ids });
+  fillIn(period, `What was on board for the run of ${when}?`, idsOf(runs), (ids) => {
+    return save(period, { action: "move", runs, ...ids });
   });
 }
 
 function addBlank() {
   showPeriods([]);
-  const first = LINES.filter((line) => LINES.find((one) => MEDIUM[one] === MEDIUM[line]) === line);
-  const ids = idsOf(first.map((line) => ({ line, id: "" })));
-  fillIn("Add a blank", { ...ids, fuel: "", burn_unit: "", notes: "" }, (fields) => {
-    return save({ action: "add_blank", ...fields });
+  const { lines, rig } = feed.about;
+  const first = lines.filter((line) => lines.find(({ medium }) => medium === line.medium) === line);
+  const ids = idsOf(first.map(({ name }) => ({ line: name, id: "" })));
+  fillIn(rig, "Add a blank", { ...ids, fuel: "", burn_unit: "", notes: "" }, (fields) => {
+    return save(rig, { action: "add_blank", ...fields });
   });
 }

@@ -2,6 +2,7 @@
 
 import { STALE_S } from "../core/dom.js";
 import { aged } from "../core/feed.js";
+import { named } from "../core/names.js";
 import { bindSwitch } from "../core/preferences.js";
 import { hasEnough, isPumping } from "./sampling.js";
 import { THRESHOLDS } from "../core/rig.js";
@@ -38,7 +39,7 @@ export function announce(state) {
   };
   for (const [name, alerts] of Object.entries(ALERTS)) {
     const alert = known[name] != null && known[name] !== now[name] && alerts[now[name]];
-    if (alert && wanted) say(...alert);
+    if (alert && wanted) say(named(alert[0]), alert[1]);
   }
   known = now;
 }

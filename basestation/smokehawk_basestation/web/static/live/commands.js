@@ -3,6 +3,7 @@
 import { post, Refused } from "../core/api.js";
 import { byId, setStatus } from "../core/dom.js";
 import { SERVER_SILENT_S, stateAgeS } from "../core/feed.js";
+import { named } from "../core/names.js";
 import { LINES } from "../core/rig.js";
 import { has } from "./sampling.js";
 
@@ -26,20 +27,20 @@ function dropFinished() {
 
 /**
  * Resolves to whether the base took it. `text` names the request until the base reports on it.
- * One sent `quietly` shows only if it fails.
+ * One sent `quietly` shows only if it fails. It goes to the page's own rig, unless `rig` is given.
  */
-export async function send(text, path, body = {}, { quietly = false } = {}) {
+export async function send(text, path, body = {}, { quietly = false, rig } = {}) {
   if (!quietly) {
     dropFinished();
     put("own", { text, state: "pending" });
   }
   try {
-    const answer = await post(path, body);
+    const answer = await post(path, body, rig);
     if (!quietly && answer.id == null) put("own", { text, state: "done" });
     return true;
   } catch (error) {
-    if (error instanceof Refused) put("own", { text, state: "refused", reason: error.message });
-    else put("own", { text, state: "unknown", reason: "the base station did not answer" });
+    if (error instanceof Refused) put("own", { text, rig, state: "refused", reason: error.message });
+    else put("own", { text, rig, state: "unknown", reason: "the base station did not answer" });
     return false;
   }
 }
@@ -86,7 +87,7 @@ export function showCommands(state) {
   if (shown?.state === "pending" && silent) {
     shown = { ...shown, state: "unknown", reason: "the base station is not answering" };
   }
-  setStatus(byId("command"), shown ? outcome(shown, state) : "", LEVELS[shown?.state]);
+  setStatus(byId("command"), shown ? named(outcome(shown, state), shown.rig) : "", LEVELS[shown?.state]);
   for (const button of document.querySelectorAll("[data-pumps]")) {
     const waiting = pending.some(({ text }) => text === button.getAttribute("aria-label"));
     button.setAttribute("aria-busy", waiting && !silent);
