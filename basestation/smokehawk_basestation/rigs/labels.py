@@ -15,13 +15,13 @@ class RigLabel:
 
 def rig_labels(rigs: Sequence[Rig]) -> list[RigLabel]:
     """Rigs that would have one name each get their payload ID after it."""
-    names = ["Drone" for rig in rigs]
+    names = [rig.payload.name.strip() or rig.payload.platform.capitalize() for rig in rigs]
     folded = [name.casefold() for name in names]
     return [
         RigLabel(
             rig.payload.id,
             name if folded.count(name.casefold()) == 1 else f"{name} {rig.payload.id}",
-            "drone",
+            rig.payload.platform,
         )
         for rig, name in zip(rigs, names, strict=True)
     ]

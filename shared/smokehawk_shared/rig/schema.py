@@ -19,6 +19,7 @@ from smokehawk_shared.settings import setting, tables
 
 _POLICIES = ("continue", "stop")
 _LOWEST_AMBIENT_CO2_PPM = 400
+PLATFORMS = ("drone", "ground")
 RIG_VERSION = 1
 D = TypeVar("D", bound=Device)
 
@@ -26,6 +27,10 @@ D = TypeVar("D", bound=Device)
 @dataclass(frozen=True)
 class PayloadSettings:
     id: int = setting(1, "Tells this rig from others on the channel.", within=(1, 65535))
+    platform: str = setting(
+        "drone", "What carries it. Tables and reports are split by this.", choices=PLATFORMS
+    )
+    name: str = setting("", 'What a base with several rigs calls it; "" for its platform.')
     log_dir: str = setting("logs/payload", "Relative folders start at this file's folder.")
     shutdown_command: str = setting(
         "systemctl poweroff", 'Run after a shutdown command has closed the log; "" only exits.'
