@@ -70,6 +70,11 @@ class Payload:
         about = {"software": VERSION, "end": "payload", PREVIOUS_BOOT: max(earlier, default=None)}
         self._emit("rig", about | {"rig": as_table(rig)})
         self._sampler = Sampler(rig, ports, clock, self.boot, self._emit)
+        self._recall = None
+        if rig.valves:
+            from smokehawk_airborne.sequential.recall import Recall  # a drone is spared it
+
+            self._recall = Recall(rig, self.boot, storage)
         self._clock.start()
         self._time = Timekeeper(clock.utc(), self._emit)
         self._plan = plan = link_plan(rig)
@@ -105,6 +110,8 @@ class Payload:
         finally:
             self._log.close()
             self._archive.close()
+            if self._recall:
+                self._recall.close()
             self._radio.close()
 
     def _begin_second(self) -> None:
@@ -136,6 +143,8 @@ class Payload:
         self._log.flush()
         self._archive.remember(record)
         self._sampler.report_restart(self._archive.take_interrupted())
+        if self._recall:
+            self._sampler.recall(self._recall.loadings())
         if (gps_utc_ms := self._sampler.gps_utc_ms) is not None:
             self._time.learn(gps_utc_ms - time_ms, ClockSource.GPS)
         return record
@@ -143,7 +152,7 @@ class Payload:
     def _execute(self, command: Command, time_ms: int) -> Refusal | None:
         refusal = None
         match command:
-            case SetSampleIds():
+            case SetSampleIds() if not self._recall:  # a sequential sampler's go by channel
                 self._emit("sample_ids", command_args(command), time_ms)
                 self._sampler.note_ids(command.ids)
             case MarkBackground():

@@ -61,9 +61,8 @@ def open_ports(rig: Rig, simulated: Ports | None) -> Ports:
         table: simulated if simulated and mode == "sim" else real
         for table, mode in modes(rig).items()
     }
-    return Ports(
-        lambda table: of[table].i2c(table), lambda table: of[table].serial(table), of["pumps"].gpio
-    )
+    gpio = of["valves" if rig.valves else "pumps"].gpio
+    return Ports(lambda table: of[table].i2c(table), lambda table: of[table].serial(table), gpio)
 
 
 class SystemSerial:

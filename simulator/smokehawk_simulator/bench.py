@@ -139,6 +139,16 @@ class Bench:
             return (self.manifold.pump.powered,) * len(LINES)
         return tuple(pump.powered for pump in self.pumps.values())
 
+    def drawn_at(self, time_s: float) -> dict[str, float]:
+        """By column: the pumps' pins and, of a sequential sampler, its valve and true flows."""
+        columns = (line.pump_column for line in LINES.values())
+        drawn: dict[str, float] = dict(zip(columns, map(int, self.pumps_on), strict=True))
+        if self.manifold:
+            drawn["valve"] = next(iter(self.manifold.open_channels), 0)
+            columns = (line.flow_channel for line in LINES.values())
+            drawn.update(zip(columns, self.manifold.flows_slpm(time_s), strict=True))
+        return drawn
+
     def power_cycle(self, off_s: float = BATTERY_SWAP_S) -> None:
         """The pins fall, the chips reset, the analyser cools and the cells lose their zero."""
         self.gpio.reset()

@@ -4,7 +4,7 @@ import csv
 import hashlib
 import itertools
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
@@ -155,16 +155,15 @@ def write_air(stack: Stack, path: Path) -> None:
             rows.writerow([time_s, sent.sender, len(sent.data), *modem, int(sent.delivered)])
 
 
-def write_truth(scenario: Scenario, pumps_on: Sequence[tuple[bool, ...]], path: Path) -> None:
-    """`pumps_on` holds the pins' levels at each second. Only a simulated burn knows its MCE."""
+def write_truth(scenario: Scenario, drawn: Sequence[Mapping[str, float]], path: Path) -> None:
+    """`drawn` is the bench's, for each second. Only a simulated burn knows its MCE."""
     air, species = scenario.air, Smoke._fields
     more = _PM25_TRUTH if "pm25_ug_m3" in fitted_channels(scenario.rig) else ()
     with path.open("w", newline="") as file:
         rows = csv.writer(file, lineterminator="\n")
         excesses = [f"excess_{name}" for name in species]
-        pump_columns = [line.pump_column for line in LINES.values()]
-        rows.writerow(["time_s", *species, "mce", *excesses, *pump_columns, *more])
-        for second, pumps in enumerate(pumps_on):
+        rows.writerow(["time_s", *species, "mce", *excesses, *drawn[0], *more])
+        for second, pumps in enumerate(drawn):
             state = air.at(second)
             values = [getattr(state, name) for name in species]
             values += (
@@ -172,7 +171,7 @@ def write_truth(scenario: Scenario, pumps_on: Sequence[tuple[bool, ...]], path: 
                 if isinstance(air, Burn)
                 else [None] * (1 + len(species))
             )
-            values += map(int, pumps)
+            values += pumps.values()
             if more:
                 pm25 = air.pm25_ug_m3(air.excess(second)) if isinstance(air, Burn) else None
                 values += [state.pm25_ug_m3, pm25, state.temperature_c, state.pressure_hpa]

@@ -5,6 +5,8 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from smokehawk_basestation.station import POLL_S, Station
+from smokehawk_shared.command import VALVES
+from smokehawk_shared.instruments.sequential.valves import channel_table
 from smokehawk_shared.radio.interface import Radio
 from smokehawk_shared.radio.rfm9x import Rfm9xRadio
 from smokehawk_shared.rig.schema import Rig
@@ -50,6 +52,9 @@ class Workshop:
         """The span gas on the shelf or, for a pump, what a reference meter reads."""
         if pump := self.bench.pumps.get(sensor):
             return pump.running_slpm
+        if (manifold := self.bench.manifold) and sensor not in _BOTTLES_PPM:
+            flows = {channel_table(n): manifold.running_slpm(n, self.clock.now) for n in VALVES}
+            return round(flows[sensor][1] if sensor in flows else sum(flows[channel_table(1)]), 4)
         return _BOTTLES_PPM[sensor]
 
     def connect(self, sensor: str, ppm: float | None) -> None:

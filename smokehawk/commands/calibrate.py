@@ -17,16 +17,19 @@ from smokehawk_shared.calibration.history import drift_words, history_path, read
 from smokehawk_shared.clock import SystemClock
 from smokehawk_shared.errors import InputError
 from smokehawk_shared.rig.file import load_rig
+from smokehawk_shared.rig.presets import PRESETS
 from smokehawk_shared.rig.schema import Rig
 from smokehawk_shared.rig.wiring import all_simulated, any_simulated, calibrated_sensors, modes
 from smokehawk_shared.rig.writing import set_values
+from smokehawk_shared.settings import build
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
+    presets = (build(Rig(), preset.tables) for preset in PRESETS.values())
     parser.add_argument(
         "sensor",
         nargs="?",
-        choices=calibrated_sensors(Rig()),
+        choices=list(dict.fromkeys(name for rig in presets for name in calibrated_sensors(rig))),
         help="only this one (all that are fitted)",
     )
     add_rig_options(parser)

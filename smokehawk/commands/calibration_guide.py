@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 from smokehawk_airborne.bench.calibrator import CalibrationError, Calibrator
 from smokehawk_shared.calibration import history
 from smokehawk_shared.errors import InputError
+from smokehawk_shared.instruments.sequential.flow_meter import FlowMeter
 from smokehawk_shared.lines import LINES
 from smokehawk_shared.rig.writing import set_values
 
@@ -21,9 +22,19 @@ if TYPE_CHECKING:
 def _before_zero(sensor: str) -> str:
     if sensor == "co2":
         return "Leave the gas inlet in steady air: the analyser has its own scrubber."
+    if sensor == FlowMeter.table:
+        return "The valves are closed, so no air moves."
     if sensor in LINES:
         return f"Keep the {sensor}'s inlet out of the wind."
     return "Feed the gas inlet with zero air, through a tee with one end open."
+
+
+def _before_flow_span(sensor: str) -> str:
+    if sensor in LINES:
+        return f"Fit a spare {sensor} and a reference meter"
+    if sensor == FlowMeter.table:
+        return "Fit a spare filter and tube in channel 1, and a reference meter at the inlet"
+    return "Fit a spare filter and tube in this channel, and a reference meter before the tube"
 
 
 def finding_words(finding: history.Finding) -> str:
@@ -53,10 +64,11 @@ class Guide:
         self._history = history.read_history(history.history_path(rig_file)) if rig_file else []
 
     def walk_through(self, sensor: str) -> None:
-        if self._agreed(f"\n{sensor} zero. {_before_zero(sensor)}"):
+        kind = self._calibrator.sensors[sensor]
+        if kind.has_zero and self._agreed(f"\n{sensor} zero. {_before_zero(sensor)}"):
             self.zero(sensor)
-        if sensor in LINES:
-            setup = f"Fit a spare {sensor} and a reference meter, and watch the meter as it runs."
+        if kind.is_flow:
+            setup = f"{_before_flow_span(sensor)}, and watch the meter as it runs."
             if self._agreed(f"{sensor} span. {setup}"):
                 self.span(sensor, None)
             return

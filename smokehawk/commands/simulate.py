@@ -58,7 +58,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         "default": [],
         "metavar": ("TIME", "TIME"),
     }
-    add("--pumps", help="run both pumps, by radio command; repeatable", **window)
+    add("--pumps", help="run the pumps, by radio command; repeatable", **window)
     add("--outage", help="nothing gets through; repeatable", **window)
     add("--background", default="auto", metavar="SPEC", help="as for analyze (auto)")
     add(
@@ -82,11 +82,11 @@ def run(args: argparse.Namespace) -> int:
         device = scenario.rig.devices.get(name.partition("-")[0])
         if device and not device.is_fitted(scenario.rig.adcs):
             print(f"smokehawk: --fault {name}: this rig has no such device", file=sys.stderr)
-    pumps_on: list[tuple[bool, ...]] = []
+    drawn: list[dict[str, float]] = []
     progress = tqdm(total=round(scenario.duration_s), unit="s", delay=2, leave=False, disable=None)
 
     def each_second(stack: Stack) -> None:
-        pumps_on.append(stack.bench.pumps_on)
+        drawn.append(stack.bench.drawn_at(stack.now))
         progress.update()
 
     def each_entry(entry: Entry) -> None:
@@ -96,7 +96,7 @@ def run(args: argparse.Namespace) -> int:
 
     with progress:
         stack = fly(scenario, each_entry, each_second)
-    write_truth(scenario, pumps_on, args.out / "truth.csv")
+    write_truth(scenario, drawn, args.out / "truth.csv")
     write_air(stack, args.out / "air.csv")
     print(f"Simulated flight. {_delivery(stack, results)}", file=sys.stderr)
     samples = results.samples()
@@ -124,6 +124,7 @@ def _scenario(args: argparse.Namespace, background_times: Sequence[str] | None) 
         rig=replace(scenario.rig, link=replace(scenario.rig.link, mode=args.link)),
         duration_s=duration_s,
         pumps=pumps or scenario.pumps,
+        set_up=() if pumps else scenario.set_up,
         conditions=Conditions(loss=args.loss),
         outages=[_window("--outage", times, timeline, duration_s) for times in args.outage],
         faults=[_fault(text, duration_s) for text in args.fault],

@@ -11,9 +11,19 @@ from smokehawk_airborne.sampler import Sampler
 from smokehawk_shared.calibration.history import Finding
 from smokehawk_shared.channels import CHANNELS
 from smokehawk_shared.clock import Clock
-from smokehawk_shared.command import SetPumps, ZeroCo2
+from smokehawk_shared.command import (
+    LARGEST_TARGET_L,
+    VALVES,
+    Command,
+    SetChannel,
+    SetPumps,
+    StartSequence,
+    ZeroCo2,
+)
 from smokehawk_shared.flags import Flag
 from smokehawk_shared.instruments.device import CalibrationLimits
+from smokehawk_shared.instruments.sequential.flow_meter import FlowMeter
+from smokehawk_shared.instruments.sequential.valves import Valves, channel_table
 from smokehawk_shared.lines import LINES
 from smokehawk_shared.record import Record
 from smokehawk_shared.rig.schema import Rig
@@ -35,6 +45,7 @@ class Calibrator:
         """`show` is given the reading every few seconds."""
         self.sensors = calibrated_sensors(rig)
         self.in_force = {name: sensor.calibration for name, sensor in self.sensors.items()}
+        self._valves, self._loading = rig.valves, 1
         self._clock = clock
         self._show = show
         self._sampler = Sampler(_plain(rig), ports, clock, 0, self._note)
@@ -47,6 +58,8 @@ class Calibrator:
         """The inlet has zero air or, for the CO2 analyser and the pumps, any steady air."""
         if name == "co2":
             return self._zero_analyser()
+        if not self.sensors[name].has_zero:
+            raise CalibrationError("a channel's ratio has a span only")
         sensor, reading = self.sensors[name], self._steady(name)
         if abs(reading) > sensor.limits.largest_zero:
             raise CalibrationError(
@@ -57,11 +70,12 @@ class Calibrator:
 
     def span_reading(self, name: str) -> float:
         """With span gas at the inlet. A pump is run, and has stopped when this returns."""
-        if name not in LINES:
+        if not self.sensors[name].is_flow:
             return self._steady(name)
         try:
-            if refusal := self._sampler.execute(SetPumps({line: line == name for line in LINES})):
-                raise CalibrationError(refusal.words)
+            if self._valves:
+                return self._through_channel(name, self._valves)
+            self._order(SetPumps({line: line == name for line in LINES}))
             return self._steady(name)
         finally:
             self._sampler.execute(SetPumps.all(False))
@@ -75,13 +89,28 @@ class Calibrator:
             )
         return self._finding(name, "span", reference, reading, reference / response)
 
+    def _through_channel(self, name: str, valves: Valves) -> float:
+        """The meter is read through the first. Only a loaded channel opens, so no other does."""
+        number = next((n for n in VALVES if channel_table(n) == name), VALVES[0])
+        self._loading += 1
+        self._order(SetChannel(number, {}, loading=self._loading))
+        self._order(StartSequence())
+        reading = self._steady(name)
+        if name == FlowMeter.table:
+            return reading
+        share = valves.channel(number).tube_share  # of the total as the calibrated meter gives it
+        return self.in_force[FlowMeter.table].applied(reading / share) * share
+
+    def _order(self, command: Command) -> None:
+        if refusal := self._sampler.execute(command):
+            raise CalibrationError(refusal.words)
+
     def _zero_analyser(self) -> Finding:
         """It keeps its own zero, so the finding is how far the same air moves."""
         record = self._record()
         bad_zero = Flag.CO2_FAULT in record.flags and record.get("pressure_hpa") is not None
         before = 0.0 if bad_zero else self._steady("co2")
-        if refusal := self._sampler.execute(ZeroCo2()):
-            raise CalibrationError(refusal.words)
+        self._order(ZeroCo2())
         after = self._steady("co2", once_zeroed=True)
         in_force = self.in_force["co2"]
         reference = (after - in_force.zero) * in_force.span
@@ -128,6 +157,8 @@ class Calibrator:
             raise CalibrationError("the analyser is warming up; wait about 13 minutes")
         if record.flags & CHANNELS[self.sensors[name].limits.channel].clipped:
             raise CalibrationError("the channel is clipped; use a weaker gas")
+        if Flag.STOPPED_WRONG_FLOW in record.flags and self.sensors[name].is_flow:
+            raise CalibrationError("the total flow is far from the channel's nominal_slpm")
         if name == "co2" and Flag.CO2_ANALOG in record.flags:
             return None
         return record.get(self.sensors[name].limits.channel)
@@ -154,4 +185,7 @@ def _plain(rig: Rig) -> Rig:
     """Without field calibrations, and without anything that acts by itself."""
     for sensor in calibrated_sensors(rig).values():
         rig = changed(rig, sensor.table, zero=0.0, span=1.0)
+    if rig.valves:  # a channel stays open for as long as its reading may take
+        rig = changed(rig, "valves", duration_min=0.0, volume_l=LARGEST_TARGET_L)
+        rig = changed(rig, "pumps", longest_run_s=2 * _LONGEST_WAIT_S)
     return changed(changed(rig, "co2", zero_interval_min=0.0), "trigger", armed_at_boot=False)

@@ -7,17 +7,18 @@ from typing import Any
 
 from smokehawk_analysis.series import Series
 from smokehawk_shared.calibration.drift import Calibration
-from smokehawk_shared.channels import species_channels
+from smokehawk_shared.channels import CHANNELS, species_channels
+from smokehawk_shared.command import VALVES
+from smokehawk_shared.instruments.sequential.flow_meter import FlowMeter
+from smokehawk_shared.instruments.sequential.valves import channel_table
 from smokehawk_shared.lines import LINES
 from smokehawk_shared.rig.science import ScienceSettings
 
 _LONG_OVERDUE = 2  # times the interval at which the preflight check warns
-
-
-def sensor_channels() -> dict[str, str]:
-    """The channel of each sensor that can be calibrated, by the sensor's name."""
-    species = {key: channel.name for key, channel in species_channels().items()}
-    return species | {name: line.flow_channel for name, line in LINES.items()}
+_RATIOS = {channel_table(number): f"Tube's share in channel {number}" for number in VALVES}
+_SEQUENTIAL = {FlowMeter.table: CHANNELS[FlowMeter.channels[0]].label, **_RATIOS}
+# What each measures, in words, by the name that `smokehawk calibrate` knows it by.
+FLOW_SENSORS = {n: CHANNELS[line.flow_channel].label for n, line in LINES.items()} | _SEQUENTIAL
 
 
 def logged_rig(series: Series) -> Mapping[str, Any]:
@@ -28,7 +29,7 @@ def logged_rig(series: Series) -> Mapping[str, Any]:
 
 def sensor_table(rig: Any, sensor: str) -> Mapping[str, Any]:
     """Out of a logged rig, which another release may have written differently."""
-    for key in ("pumps", sensor) if sensor in LINES else (sensor,):
+    for key in (*["pumps"] * (sensor in LINES), *["valves"] * (sensor in _RATIOS), sensor):
         rig = rig.get(key) if isinstance(rig, Mapping) else None
     return rig if isinstance(rig, Mapping) else {}
 
@@ -37,16 +38,17 @@ def is_emulated(rig: Any, sensor: str) -> bool:
     """An analog sensor is as real as its converter."""
     table = sensor_table(rig, sensor)
     owner = sensor_table(rig, f"adc{table['adc']}") if "adc" in table else table
-    return owner.get("mode") == "sim"
+    return (sensor_table(rig, "valves") if sensor in _RATIOS else owner).get("mode") == "sim"
 
 
 def calibrations_of(series: Series) -> dict[str, Calibration]:
     """By sensor: what the reader applied, or else what the log says was in force."""
     rig = logged_rig(series).get("rig")
     logged = {}
-    for sensor in sensor_channels():
+    absent = _SEQUENTIAL if sensor_table(rig, "valves").get("mode", "off") == "off" else LINES
+    for sensor in (*species_channels(), *FLOW_SENSORS):
         table = sensor_table(rig, sensor)
-        fitted = table.get("mode") != "off" and table.get("adc") != 0
+        fitted = table.get("mode") != "off" and table.get("adc") != 0 and sensor not in absent
         if fitted and isinstance(field := table.get("calibration"), Mapping):
             with contextlib.suppress(TypeError, ValueError):
                 logged[sensor] = _logged(field, series)
@@ -70,7 +72,7 @@ def calibration_flags(series: Series, science: ScienceSettings) -> Iterator[str]
     for sensor, found in calibrations_of(series).items():
         if found.line:
             continue
-        name = "airflow" if sensor in LINES else sensor
+        name = "airflow" if sensor in FLOW_SENSORS else sensor
         if not found.dates and (sensor in series.calibrations or not is_emulated(rig, sensor)):
             yield f"{name}_never_calibrated"
         elif (found.age_days or 0) > _LONG_OVERDUE * science.calibration_interval_days:

@@ -23,6 +23,15 @@ class CalibratedSensor:
     def unit(self) -> str:
         return CHANNELS[self.limits.channel].unit
 
+    @property
+    def is_flow(self) -> bool:
+        return self.limits.channel.endswith("_flow_slpm")
+
+    @property
+    def has_zero(self) -> bool:
+        """A channel's ratio has none."""
+        return self.limits.largest_zero > 0
+
 
 def fitted_devices(rig: Rig) -> dict[str, Device]:
     return {table: device for table, device in rig.devices.items() if device.is_fitted(rig.adcs)}

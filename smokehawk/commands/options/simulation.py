@@ -17,7 +17,7 @@ from smokehawk_shared.rig.presets import DEFAULT_PRESET, PRESETS
 from smokehawk_shared.rig.schema import Rig
 from smokehawk_shared.settings import build, changed, keys_of
 from smokehawk_simulator.air.burn import Burn
-from smokehawk_simulator.scenario import Scenario, simulated_rig
+from smokehawk_simulator.scenario import Scenario, simulated_rig, with_sequence
 from smokehawk_simulator.stack import SIMULATED_START_UTC_S
 
 LONGEST_S = 7 * 86400
@@ -45,7 +45,8 @@ def burn_scenario(
     start = datetime.fromtimestamp(SIMULATED_START_UTC_S, UTC)
     timeline = Series("the simulated flight", np.arange(float(duration_s)), {}, start)
     rig = build(simulated_rig(folder, seed, preset), PRESETS[preset].in_simulated_burn)
-    return Scenario(rig, burn, duration_s, [burn.sample_window_s]), timeline
+    scenario = Scenario(rig, burn, duration_s, [burn.sample_window_s])
+    return with_sequence(scenario) if rig.valves else scenario, timeline
 
 
 def replay_scenario(

@@ -6,6 +6,7 @@ from collections import Counter, defaultdict
 from importlib.metadata import version
 
 from smokehawk_analysis.calibration.in_force import (
+    FLOW_SENSORS,
     calibrations_of,
     is_emulated,
     logged_rig,
@@ -15,8 +16,6 @@ from smokehawk_analysis.campaign.run import Campaign
 from smokehawk_analysis.output.report.views import View
 from smokehawk_analysis.progress import progress_bar
 from smokehawk_analysis.species import species_name
-from smokehawk_shared.channels import CHANNELS
-from smokehawk_shared.lines import LINES
 from smokehawk_shared.version import VERSION
 
 _MEASURING = ("co2", "bc", "pumps", "adc1", "adc2", "adc3")
@@ -41,11 +40,7 @@ def calibrations(campaign: Campaign) -> list[View]:
     for series in campaign.series:
         rig = logged_rig(series).get("rig")
         for sensor, found in calibrations_of(series).items():
-            name = (
-                CHANNELS[LINES[sensor].flow_channel].label
-                if sensor in LINES
-                else species_name(sensor)
-            )
+            name = FLOW_SENSORS.get(sensor) or species_name(sensor)
             text = f"(reading − {round(found.zero, 4):g}) × {round(found.span, 4):g}"
             if sensitivity := sensor_table(rig, sensor).get("sensitivity_mv_per_ppm"):
                 text += f", at {sensitivity} mV/ppm"
