@@ -1,5 +1,6 @@
 """A radio's rig-file table, and opening the radio that it names."""
 
+import threading
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -10,6 +11,8 @@ from smokehawk_shared.settings import setting
 
 if TYPE_CHECKING:
     from smokehawk_shared.radio.rfm9x import RadioPins
+
+_SPI_BUS = threading.Lock()  # the header has one
 
 
 @dataclass(frozen=True)
@@ -83,4 +86,5 @@ class _RealPins:
             self._parts.append(busio.SPI(pin.SCK, MOSI=pin.MOSI, MISO=pin.MISO))
         for number in self._pins[len(self._parts) - 1 :]:
             self._parts.append(digitalio.DigitalInOut(getattr(pin, f"D{number}")))
-        return RadioPins(*self._parts)
+        spi, chip_select, reset = self._parts
+        return RadioPins(spi, chip_select, reset, _SPI_BUS)

@@ -2,8 +2,9 @@
 
 import contextlib
 import errno
+import threading
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import smokehawk_shared.blinka  # noqa: F401
@@ -25,6 +26,7 @@ _RX_DONE, _CRC_ERROR, _TX_DONE, _ALL_FLAGS = 0x40, 0x20, 0x08, 0xFF
 _RSSI_OFFSET_DBM = -157
 _SPI_HZ = 5_000_000
 
+_BUS_WITHIN_S = 0.5
 _TRANSMIT_GRACE_S = 0.05
 _CHECK_EVERY_S = 1.0
 _RETRY_EVERY_S = 1.0
@@ -40,6 +42,8 @@ class RadioPins:
     spi: Any
     chip_select: Any
     reset: Any
+    # Held while the chip is selected. Radios on one bus, which a base runs in threads, share it.
+    bus: threading.Lock = field(default_factory=threading.Lock)
 
 
 class _Driver(adafruit_rfm9x.RFM9x):  # type: ignore[misc]
@@ -49,10 +53,15 @@ class _Driver(adafruit_rfm9x.RFM9x):  # type: ignore[misc]
 
     def __init__(self, pins: RadioPins, modem: Modem, clock: Clock) -> None:
         self._pins, self._clock = pins, clock
-        # Once is enough, as nothing else is on the bus.
+        # Once is enough, as all that is on the bus has these settings.
         pins.spi.try_lock()
         pins.spi.configure(baudrate=_SPI_HZ, polarity=0, phase=0)
-        super().__init__(pins.spi, pins.chip_select, pins.reset, modem.frequency_mhz, agc=True)
+        self._take_bus()
+        try:
+            pins.chip_select.switch_to_output(value=True)  # Blinka drives it low on the way
+        finally:
+            pins.bus.release()
+        super().__init__(pins.spi, None, pins.reset, modem.frequency_mhz, agc=True)
         self.signal_bandwidth = modem.bandwidth_hz
         self.spreading_factor = modem.spreading_factor
         self.low_datarate_optimize = modem.low_data_rate
@@ -118,12 +127,20 @@ class _Driver(adafruit_rfm9x.RFM9x):  # type: ignore[misc]
     def _access(self, command: int, data: bytes) -> bytes:
         """Sends `data` after the command byte, and returns what came back meanwhile."""
         buffer = bytearray([command, *data])
-        self._pins.chip_select.value = False
+        self._take_bus()
         try:
-            self._pins.spi.write_readinto(buffer, buffer)
+            self._pins.chip_select.value = False
+            try:
+                self._pins.spi.write_readinto(buffer, buffer)
+            finally:
+                self._pins.chip_select.value = True
         finally:
-            self._pins.chip_select.value = True
+            self._pins.bus.release()
         return bytes(buffer[1:])
+
+    def _take_bus(self) -> None:
+        if not self._pins.bus.acquire(True, _BUS_WITHIN_S):
+            raise TimeoutError("another radio does not let go of the SPI bus")
 
 
 class Rfm9xRadio:
