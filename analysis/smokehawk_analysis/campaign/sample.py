@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
-from smokehawk_analysis.campaign.colocation.platforms import Platform
+from smokehawk_analysis.campaign.colocation.platforms import Platform, logged_platform
 from smokehawk_analysis.campaign.sheets.sample_rows import SheetRow
 from smokehawk_analysis.samples.quality import QUALITIES, Finding, Quality, finding
 from smokehawk_analysis.samples.result import Collection, SampleResult, Uncertainty, Values, plain
@@ -85,7 +85,7 @@ class Sample:
     @property
     def labels(self) -> dict[str, str]:
         """What a campaign can be grouped by."""
-        own = {"platform": "drone"} if self.platform.is_drone else {}
+        own = {"platform": kind} if (kind := logged_platform(self.platform.series)) else {}
         own |= {"day": self.day} if self.day else {}
         return own | dict(self.result.labels) | dict(self.row.labels if self.row else {})
 

@@ -43,8 +43,9 @@ def default_samples(
     runs = LoggedRuns(platforms)
     logged = runs.samples(settings)
     pumped = {run.source for s in logged for run in s.result.runs if s.result.spans_s}
-    flown = any(p.is_drone and p.series.name in pumped for p in platforms)
-    rest = [p for p in platforms if p.series.name not in pumped and not (flown and p.is_drone)]
+    logs = {p.series.name for p in platforms if p.series.is_flight_log}
+    passed_over = pumped | logs if pumped & logs else pumped
+    rest = [p for p in platforms if p.series.name not in passed_over]
     whole = _run([(platform, settings, None) for platform in rest])
     samples = [*with_doubts(logged, logged, notes), *whole]
     places = {id(platform): place for place, platform in enumerate(platforms)}

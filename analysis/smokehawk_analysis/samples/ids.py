@@ -18,6 +18,8 @@ def with_unique_ids(
     """
     counts = Counter(result.id for result in results)
     several = numbered and len({result.source for result in results}) > 1
+    # Two payloads may draw one boot ID, which then names neither flight.
+    boots = Counter({result.source: result.boot for result in results}.values())
     taken: set[str] = set()
     renamed = []
     for result in results:
@@ -27,7 +29,8 @@ def with_unique_ids(
             file_stem = (sheets or {}).get(result.source) or re.sub(
                 r"\.\w{1,4}$", "", result.source
             )
-            name = f"{file_stem if result.boot is None else result.boot}-{name}"
+            own_boot = result.boot is not None and boots[result.boot] == 1
+            name = f"{result.boot if own_boot else file_stem}-{name}"
         stem, copy = name, 1
         while name in taken:
             copy += 1

@@ -39,7 +39,14 @@ class Folder:
         return self.table(name, clean + [SMOKE | smoke] * 600 + clean, start)
 
     def log(
-        self, boot, filter_s=((60, 660),), tube_s=((60, 660),), events=(), co2_ppm=800, flags=0
+        self,
+        boot,
+        filter_s=((60, 660),),
+        tube_s=((60, 660),),
+        events=(),
+        co2_ppm=800,
+        flags=0,
+        payload=1,
     ):
         """The same flight in a log, `boot` hours after noon. CO2 is `co2_ppm` from 12:06."""
         utc_ms = 1_713_441_600_000 + boot * 3_600_000
@@ -49,16 +56,18 @@ class Folder:
             ("clock", {"utc_ms": utc_ms, "source": "gps"}),
             ("rig", {"rig": {"science": science}}),
         ]
-        entries = [Event(1, boot, 0, kind, data) for kind, data in (*said, *events)]
+        entries = [Event(payload, boot, 0, kind, data) for kind, data in (*said, *events)]
         for second in range(720):
             air = dict(SMOKE if 60 <= second < 660 else CLEAN)
             air |= {"co2_ppm": co2_ppm} if 360 <= second < 660 else {}
             on = [any(a <= second < b for a, b in spans) for spans in (filter_s, tube_s)]
             air |= {"filter_flow_slpm": 4.0 * on[0], "tube_flow_slpm": 0.2 * on[1]}
             raised = Flag(flags | Flag.FILTER_PUMP * on[0] | Flag.TUBE_PUMP * on[1])
-            entries.append(Record(1, boot, second, 1000 * second, raised, air))
+            entries.append(Record(payload, boot, second, 1000 * second, raised, air))
         (self.path / "logs").mkdir(exist_ok=True)
-        (self.path / "logs" / file_name(1, boot)).write_bytes(b"".join(map(encode_line, entries)))
+        (self.path / "logs" / file_name(payload, boot)).write_bytes(
+            b"".join(map(encode_line, entries))
+        )
         return "logs"
 
     def text(self, *words, status=0):

@@ -19,6 +19,7 @@ from smokehawk_analysis.settings import Settings, assumptions
 from smokehawk_analysis.times import span_text
 from smokehawk_analysis.traces.prepared import air_density, loading_corrected
 from smokehawk_shared.errors import InputError
+from smokehawk_shared.rig.schema import PayloadSettings
 from smokehawk_shared.rig.science import ScienceSettings
 
 POSITION = ("latitude_deg", "longitude_deg", "altitude_m", "height_m")
@@ -43,7 +44,17 @@ class Platform:
 
     @property
     def is_drone(self) -> bool:
-        return self.series.is_flight_log
+        return logged_platform(self.series) == "drone"
+
+
+def logged_platform(series: Series) -> str | None:
+    """The rig file's `payload.platform`, the payload's before the base's. Only a log has one."""
+    rigs = [event.data for event in reversed(series.events) if event.kind == "rig"]
+    for data in sorted(rigs, key=lambda data: data.get("end") == "base"):
+        match data:
+            case {"rig": {"payload": {"platform": str(platform)}}}:
+                return platform
+    return PayloadSettings().platform if series.is_flight_log else None
 
 
 def platforms_of(

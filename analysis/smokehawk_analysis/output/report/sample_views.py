@@ -1,10 +1,11 @@
 """The report's tables with a row for each sample, flag or note."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 
 from markupsafe import Markup
 
+from smokehawk_analysis.campaign.colocation.platforms import logged_platform
 from smokehawk_analysis.campaign.lab.analytes import BULK
 from smokehawk_analysis.campaign.run import Campaign
 from smokehawk_analysis.campaign.sample import Sample
@@ -14,6 +15,7 @@ from smokehawk_analysis.output.text import mce_text, with_sd
 from smokehawk_analysis.output.wording import figure, main_keys, quantity_name
 from smokehawk_analysis.sample_record.corrections import LABELS, corrections_of, each_once
 from smokehawk_analysis.samples.quality import QUALITIES, Finding, finding
+from smokehawk_analysis.series import Series
 from smokehawk_analysis.times import time_label
 from smokehawk_shared.lines import LINES
 
@@ -31,8 +33,10 @@ class FlagRow:
 def factors(campaign: Campaign) -> list[View]:
     keys = main_keys(campaign.samples)
     derived = list(dict.fromkeys(name for sample in campaign.samples for name in sample.derived))
+    split = ["platform"] * (len({s.labels.get("platform") for s in campaign.samples}) > 1)
     rows = [
-        [_link(number, s), s.result.quality, mce_text(s.result, 3, "-")]
+        [_link(number, s), *(s.labels.get(name, "") for name in split)]
+        + [s.result.quality, mce_text(s.result, 3, "-")]
         + [_factor(s, key) for key in keys]
         for number, s in enumerate(campaign.samples, 1)
     ]
@@ -45,7 +49,8 @@ def factors(campaign: Campaign) -> list[View]:
         + [figure(s.derived.get(name), 3) for name in derived]
         for s in campaign.samples
     ]
-    views = fitted(["Sample", "Quality", "MCE", *map(quantity_name, keys)], rows, 8, 2)
+    words = ["Sample", *map(str.capitalize, split), "Quality"]
+    views = fitted([*words, "MCE", *map(quantity_name, keys)], rows, 8, len(words))
     header = ["Sample", "CE", "Carbon closure, %", *map(quantity_name, derived)]
     return views + fitted(header, ratios, 7)
 
@@ -162,7 +167,7 @@ def operator_notes(campaign: Campaign) -> list[tuple[str, str]]:
     return [
         (
             time_label(round((event.time_ms - series.origin_ms) / 1000), series).replace("T", " "),
-            str(event.data.get("text", "")),
+            _whose(series, campaign) + str(event.data.get("text", "")),
         )
         for series in campaign.series
         for event in series.events
@@ -172,7 +177,11 @@ def operator_notes(campaign: Campaign) -> list[tuple[str, str]]:
 
 def corrections(campaign: Campaign) -> list[tuple[str, str]]:
     """Those made on the dashboard. A sample sheet's are among the notes."""
-    made = each_once(one for series in campaign.series for one in corrections_of(series.events))
+    made = each_once(
+        replace(one, text=_whose(series, campaign) + one.text)
+        for series in campaign.series
+        for one in corrections_of(series.events)
+    )
     zone = next((s.start.tzinfo for s in campaign.series if s.is_flight_log and s.start), UTC)
     return [
         (
@@ -181,3 +190,9 @@ def corrections(campaign: Campaign) -> list[tuple[str, str]]:
         )
         for one in made
     ]
+
+
+def _whose(log: Series, campaign: Campaign) -> str:
+    """What goes before a line of the operator's, if there are several rigs."""
+    several = len({series.rig for series in campaign.series if series.is_flight_log}) > 1
+    return f"Payload {log.rig} ({logged_platform(log)}): " * several

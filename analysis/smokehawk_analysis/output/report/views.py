@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from string import ascii_uppercase
 
 from smokehawk_analysis.balance import FLAMING_MCE
+from smokehawk_analysis.campaign.colocation.platforms import logged_platform
 from smokehawk_analysis.campaign.run import Campaign
 from smokehawk_analysis.campaign.summaries import POOLED, TABLES, Cell, Fit, without_repeats
 from smokehawk_analysis.output import wording
@@ -49,8 +50,9 @@ def fitted(
 
 def headline(campaign: Campaign) -> str:
     smoke = campaign.smoke
-    logs = Counter({s.result.source: s.platform.is_drone for s in smoke}.values())
-    kinds = ((logs[True], "flight"), (logs[False], "data file"))
+    logs = Counter({s.result.source: logged_platform(s.platform.series) for s in smoke}.values())
+    kinds = [(logs.pop("drone", 0), "flight"), (logs.pop(None, 0), "data file")]
+    kinds[1:1] = [(count, f"{platform} log") for platform, count in logs.items()]
     sources = " and ".join(counted(count, kind) for count, kind in kinds if count) or "these data"
     minutes = round(sum(sample.result.duration_s for sample in smoke) / 60)
     text = f"{counted(len(smoke), 'sample')} of smoke from {sources}, "
