@@ -31,7 +31,9 @@ export function listenForAlerts(wanted) {
 }
 
 function wake() {
-  if (!isListening() || navigator.userActivation?.hasBeenActive === false) return false;
+  // Some browsers let the touch that turned to this rig count for its page.
+  const turned = document.referrer.startsWith(`${location.origin}/`);
+  if (!isListening() || (navigator.userActivation?.hasBeenActive === false && !turned)) return false;
   if (!audio) {
     audio = new AudioContext();
     tone = new OscillatorNode(audio, { type: "triangle" });
