@@ -67,6 +67,11 @@ def test_each_fault_is_found(fault, expected):
     assert doubts(flown(fault)) == expected
 
 
+def test_the_advice_for_a_dead_pin_names_a_pi_5s_own_extra():
+    checks = preflight(flown("tube-pin-dead"), RIG, **FINE)
+    assert "`pi5` on a Pi 5" in next(c.advice for c in checks if c.name == "Tube pump")
+
+
 @pytest.mark.parametrize(
     ("air", "expected"),
     [

@@ -69,6 +69,15 @@ def test_a_restart_in_mid_sample_is_on_the_alarm_bar(site):
     assert (alarm["cause"], alarm["active"]) == ("stopped_restart", True)
 
 
+def test_preflight_says_whose_disk_each_line_is_about(site):
+    site.run(5)
+    inject(site.stack, "card-full")
+    site.run(3)
+    checks = site.state(lambda state: "log_fault" in state["flags"])["preflight"]
+    disks = {c["name"]: c["state"] for c in checks if "disk" in c["name"].lower()}
+    assert disks == {"Payload disk": "no-go", "Base disks": "go"}
+
+
 def test_the_payloads_settings_are_used_and_a_difference_shows_in_preflight(site):
     def rig_line(state):
         return next(check for check in state["preflight"] if check["name"] == "Rig files")

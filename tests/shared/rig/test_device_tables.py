@@ -33,6 +33,7 @@ def keys(table, place=""):
         ("pumps.tube.pin = 25", "payload.radio.reset_pin and pumps.tube.pin"),
         ("pumps.filter.pin = 10", "belongs to SPI"),
         ("pumps.filter.pin = 5", "pulled high at power-on"),
+        ("pumps.filter.pin = 6", "use 13, 16 to 21, 26 or 27,"),  # a bonnet has 12 and 22
         ('co2.port = "/dev//serial0"', "co2.port and bc.port are the same port"),
         ('bc.port = "usb:0403:6015:A1"', "co2.port also matches bc.port"),
         ('bc.port = "usb:403"', "bc.port must be a path or a USB identity"),
