@@ -7,7 +7,8 @@ usage() {
     cat <<'END'
 usage: sudo deploy/install.sh payload|base [--rig FILE] [--hotspot] [--dry-run]
 
-  --rig FILE  the rig file from `smokehawk init`; needed the first time
+  --rig FILE  the rig file from `smokehawk init`; needed the first time.
+              A base takes one for each of its rigs
   --hotspot   base only: from the next boot on, host the Wi-Fi network "smokehawk"
   --dry-run   print each change and make none; needs neither root nor a Pi
 END
@@ -21,6 +22,7 @@ venv=$root/opt/smokehawk
 boot=$root/boot/firmware
 source_roots=(shared airborne basestation analysis simulator)
 role='' given_rig='' hotspot='' dry_run='' changed='' needs_reboot=''
+further_rigs=() # a base's, after the first
 
 fail() {
     echo "install.sh: $1" >&2
@@ -62,7 +64,7 @@ put_for_next_boot() {
 }
 
 ask() {
-    PYTHONPATH=$project/shared python3 -B "$here/install_facts.py" "$@"
+    PYTHONPATH=$project/shared:$project/basestation python3 -B "$here/install_facts.py" "$@"
 }
 
 read_arguments() {
@@ -70,8 +72,8 @@ read_arguments() {
         case $1 in
         payload | base) role=$1 ;;
         --rig)
-            given_rig=${2:-}
-            [[ $given_rig ]] || fail "--rig needs a file"
+            [[ ${2:-} ]] || fail "--rig needs a file"
+            if [[ $given_rig ]]; then further_rigs+=("$2"); else given_rig=$2; fi
             shift
             ;;
         --hotspot) hotspot=yes ;;
@@ -83,6 +85,7 @@ read_arguments() {
     done
     [[ $role ]] || fail "say payload or base (see --help)"
     [[ -z $hotspot || $role == base ]] || fail "--hotspot is for the base"
+    [[ ${#further_rigs[@]} == 0 || $role == base ]] || fail "a payload takes one --rig"
 }
 
 check_machine() {
@@ -114,6 +117,9 @@ wifi_is_blocked() {
 }
 
 check_rig() {
+    while [[ -z $given_rig && -f $home/rig$((${#further_rigs[@]} + 2)).toml ]]; do
+        further_rigs+=("$home/rig$((${#further_rigs[@]} + 2)).toml")
+    done
     # The same file as last time must not undo calibrations made on this Pi since.
     if [[ -f $home/rig.toml ]] && cmp -s "$given_rig" "$home/.rig-as-given"; then
         given_rig=''
@@ -124,7 +130,7 @@ check_rig() {
         echo "With no rig file to read, this shows the default pins. An install needs --rig." >&2
         rig=''
     fi
-    facts=$(ask rig "$rig") || exit 2
+    facts=$(ask rig "$rig" "${further_rigs[@]}") || exit 2
     { read -r pump_pins && read -r port && read -r host; } <<<"$facts"
     [[ -z $hotspot || -z $rig || $host == 0.0.0.0 ]] ||
         fail "$rig: with --hotspot, base.host must be \"0.0.0.0\", or no laptop reaches the page"
@@ -226,6 +232,27 @@ install_rig() {
     fi
     put 600 "$home/rig.toml" "$given_rig" smokehawk:smokehawk
     put 600 "$home/.rig-as-given" "$given_rig"
+}
+
+# They become rig2.toml, rig3.toml and so on. One that is no longer given is set aside.
+install_further_rigs() {
+    local number=2 file options=''
+    local unit=$root/etc/systemd/system/smokehawk-base.service.d/rigs.conf
+    for file in "${further_rigs[@]}"; do
+        put 600 "$home/rig$number.toml" "$file" smokehawk:smokehawk
+        options+=" --config /var/lib/smokehawk/rig$((number++)).toml"
+    done
+    if [[ $options ]]; then
+        printf '%s\n' '[Service]' ExecStart= \
+            "$(grep ^ExecStart= "$here/systemd/smokehawk-base.service")$options" >"$scratch/rigs"
+        put 644 "$unit" "$scratch/rigs"
+    elif [[ -f $unit ]]; then
+        run rm "$unit"
+    fi
+    while file=$home/rig$((number++)).toml && [[ -f $file ]]; do
+        echo "$file was not given again, so the base no longer serves it. A copy is kept." >&2
+        run mv --backup=numbered "$file" "$file.before"
+    done
 }
 
 boot_settings() {
@@ -333,6 +360,7 @@ install_system_packages
 add_user
 install_software
 install_rig
+install_further_rigs
 configure_boot
 configure_system
 [[ -z $hotspot ]] || configure_hotspot

@@ -9,13 +9,18 @@ from pathlib import Path
 from smokehawk_shared.errors import InputError
 
 
-def rig_facts(path: str) -> list[object]:
+def rig_facts(path: str, *further: str) -> list[object]:
     # Compiling these takes a Pi Zero seconds, and the other questions do not need them.
     from smokehawk_shared.rig.file import load_rig
     from smokehawk_shared.rig.schema import Rig
     from smokehawk_shared.rig.wiring import output_pins
 
     rig = load_rig(Path(path)) if path else Rig()
+    if further:
+        from smokehawk_basestation.rigs.sharing import check_apart
+
+        files = [Path(name) for name in (path, *further)]
+        check_apart(files, [load_rig(file) for file in files])
     pins = ":".join(",".join(map(str, group.values())) for group in output_pins(rig) if group)
     return [pins, rig.base.port, rig.base.host]
 

@@ -327,3 +327,28 @@ def test_the_first_install_needs_a_rig_file(pi):
     assert "needs --rig" in pi.install("payload", status=2).stderr
     assert "gpio=17,27=op,dl" in pi.install("payload", "--dry-run").stdout
     assert "no such rig file" in pi.install("payload", "--rig", "absent.toml", status=2).stderr
+
+
+def test_a_base_serves_the_rigs_that_it_was_last_given(pi):
+    ground = pi.rig.with_name("the ground.toml")
+    ground.write_text(RIG)
+    both = ("--rig", pi.rig, "--rig", ground)
+    before = pi.files()
+    assert "one --rig" in pi.install("payload", *both, status=2).stderr
+    assert f"{pi.rig} and {ground} cannot share" in pi.install("base", *both, status=2).stderr
+    assert pi.files() == before
+
+    apart = 'frequency_mhz = 920\n[base.radio]\nmode = "bridge"\n'
+    ground.write_text(RIG.replace("[payload]", "[payload]\nid = 2") + apart)
+    pi.install("base", *both)
+    drop_in = pi.root / "etc/systemd/system/smokehawk-base.service.d/rigs.conf"
+    configs = " ".join(f"--config /var/lib/smokehawk/{name}.toml" for name in ("rig", "rig2"))
+    command = f"ExecStart=/opt/smokehawk/bin/smokehawk base {configs}"
+    assert drop_in.read_text().splitlines() == ["[Service]", "ExecStart=", command]
+    assert pi.text("var/lib/smokehawk/rig2.toml") == ground.read_text()
+    assert stat.S_IMODE((pi.root / "var/lib/smokehawk/rig2.toml").stat().st_mode) == 0o600
+    assert "Nothing to change" in pi.install("base").stdout
+
+    assert "no longer serves" in pi.install("base", "--rig", pi.rig).stderr
+    assert not drop_in.exists()
+    assert pi.text("var/lib/smokehawk/rig2.toml.before") == ground.read_text()

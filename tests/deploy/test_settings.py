@@ -42,7 +42,8 @@ def test_the_command_line_takes_what_the_unit_passes(unit):
         _, command, *words = shlex.split(line)
         parser = ArgumentParser()
         import_module(f"smokehawk.commands.{command}").configure(parser)
-        assert Path(parser.parse_args(words).config) == Path("/var/lib/smokehawk/rig.toml")
+        rig = Path("/var/lib/smokehawk/rig.toml")
+        assert parser.parse_args(words).config == ([rig] if command == "base" else rig)
     assert lines
 
 
