@@ -40,3 +40,25 @@ def test_an_empty_or_shorter_log_replaces_nothing():
 def test_only_the_newest_flights_are_kept():
     (flights,) = shelf_of(*map(summary, range(MOST_FLIGHTS + 3))).days().values()
     assert [flight["boot"] for flight in flights] == list(range(3, MOST_FLIGHTS + 3))
+
+
+def days_of(drone, ground):
+    days = Days({DRONE: shelf_of(*drone), GROUND: shelf_of(*ground)}).by_name()
+    return {
+        name: {rig.name: [flight["boot"] for flight in flights] for rig, flights in day.items()}
+        for name, day in days.items()
+    }
+
+
+def test_rigs_that_start_on_either_side_of_midnight_share_a_day():
+    assert days_of([summary(1, "2026-04-16T00:10")], [summary(1, "2026-04-15T23:50")]) == {
+        "2026-04-15": {"Drone": [1], "Ground": [1]}
+    }
+
+
+def test_a_rig_that_is_left_on_overnight_does_not_join_another_s_days():
+    drone = [summary(1, "2026-04-15T18:30"), summary(2, "2026-04-16T18:30")]
+    assert days_of(drone, [summary(7) | {"duration_s": 26 * 3600}]) == {
+        "2026-04-15": {"Drone": [1], "Ground": [7]},
+        "2026-04-16": {"Drone": [2]},
+    }
