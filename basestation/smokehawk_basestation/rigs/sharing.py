@@ -7,6 +7,7 @@ from itertools import combinations
 from pathlib import Path
 
 from smokehawk_shared.errors import InputError
+from smokehawk_shared.link.plan import REGIONS
 from smokehawk_shared.log.entries import boots_among
 from smokehawk_shared.log.storage import Storage
 from smokehawk_shared.radio.opening import BaseRadioWiring
@@ -33,10 +34,12 @@ def _clashes(one: Rig, other: Rig) -> Iterator[str]:
     first, second = link_plan(one).modem, link_plan(other).modem
     needed_hz = (first.bandwidth_hz + second.bandwidth_hz) / 2
     if round(1e6 * abs(first.frequency_mhz - second.frequency_mhz)) < needed_hz:
-        yield (
-            f"their channels overlap, at {first.frequency_mhz:g} and {second.frequency_mhz:g} MHz, "
-            f"so set link.frequency_mhz at least {needed_hz / 1e6:g} MHz apart"
-        )
+        low_mhz, high_mhz = REGIONS[one.link.region].band_mhz
+        advice = f"so set link.frequency_mhz at least {needed_hz / 1e6:g} MHz apart"
+        if round(1e6 * (high_mhz - low_mhz)) < 2 * needed_hz:
+            advice = f"and the band of region {one.link.region} has no room for both"
+        where = f"{first.frequency_mhz:g} and {second.frequency_mhz:g} MHz"
+        yield f"their channels overlap, at {where}, {advice}"
     modes = {one.base.radio.mode, other.base.radio.mode}
     if modes == {"real"} and (pins := _pins(one.base.radio) & _pins(other.base.radio)):
         yield (

@@ -18,6 +18,7 @@ APART = {
     "base.radio.reset_pin": 24,
     "sim.air_port": 8612,
 }
+EUROPE = {"link.region": "eu869", "link.frequency_mhz": 869.525}
 
 
 def bridge(port):
@@ -56,6 +57,7 @@ def refusal(capsys, *words):
         ({}, {"payload.id": 1}, "payload.id 1"),
         ({}, {"link.frequency_mhz": 915.0}, "at least 0.5 MHz apart"),
         ({}, {"link.frequency_mhz": 914.6}, "at 915 and 914.6 MHz"),
+        ({"link.region": "eu869"}, EUROPE, "eu869 has no room"),
         ({}, {"base.radio.chip_select_pin": 7}, "on pin 7,"),
         ({}, {"base.radio.reset_pin": 7}, "on pin 7,"),
         ({}, {"base.radio.reset_pin": 25}, "on pin 25,"),
