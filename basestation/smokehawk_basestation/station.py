@@ -10,6 +10,7 @@ from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
+from smokehawk_basestation.channels import ChannelMemory
 from smokehawk_basestation.checks import folder_warnings, link_warnings
 from smokehawk_basestation.folder_reader import Logged
 from smokehawk_basestation.logbook import FolderStatus
@@ -30,6 +31,7 @@ from smokehawk_shared.command import (
 )
 from smokehawk_shared.errors import InputError
 from smokehawk_shared.event import ClockSource, Epoch, Event
+from smokehawk_shared.instruments.sequential.loading import ChannelLoading
 from smokehawk_shared.link.base_end import BaseEnd
 from smokehawk_shared.link.downlink import Downlink
 from smokehawk_shared.link.meter import LinkStatistics
@@ -62,6 +64,7 @@ class StationStatus:
     warnings: dict[str, str]  # sentences for the operator, by cause
     other_boots: Mapping[int, float] = field(default_factory=dict)  # a spare's, with its uptime
     logged_boots: tuple[int, ...] = ()  # on disk when the base started
+    loadings: Mapping[int, ChannelLoading] = field(default_factory=dict)  # by channel, if told
 
 
 class Station:
@@ -87,6 +90,7 @@ class Station:
             rig.base.listen_only,
         )
         self._stops = StopMonitor(self._end.follower.boots)
+        self._channels = ChannelMemory()
         self._unconfirmed = UnconfirmedStops(self._run)
         self._opening_flight: int | None = None  # the one on the page before any was heard
         self._warned: set[str] = set()
@@ -102,6 +106,8 @@ class Station:
         with self._lock:
             if isinstance(command, MarkBackground):  # the base needs no answer to use it
                 self._log_event("background_mark", asdict(command), time_ms=command.end_ms)
+            if self.rig.valves:
+                command = self._channels.completed(command)
             refusal = Refusal.ONE_WAY_LINK if self.rig.base.listen_only else None
             status = self._end.outbox.submit(command, self._clock.monotonic() - age_s, refusal)
         self._logbook.flush()  # a stop must outlive a restart
@@ -148,6 +154,7 @@ class Station:
                     for n in self._others()
                 },
                 logged_boots=self._logbook.boots,
+                loadings=self._channels.loadings(self._boot),
             )
 
     def step(self) -> float:
@@ -282,6 +289,7 @@ class Station:
         self._unconfirmed.logged(boot, events)
         for event in events:
             self._stops.switched(event)
+            self._channels.add(event)
             if event.kind == _EVENTS_COMPLETE:
                 self._end.events.finish(boot)
         for record in logged.records:
@@ -312,6 +320,7 @@ class Station:
         if data is None or not self._recorder.log(replace(event, data=data)):
             return
         self._stops.switched(event)
+        self._channels.add(event)
         recent = self._time.time_ms(event.boot) - event.time_ms < _NEWS_FOR_MS
         if recent or event.boot == self._end.boot:
             self._stops.event(event, now_s)

@@ -10,6 +10,7 @@ from smokehawk_shared.command import (
     SetPumps,
     SetTrigger,
     Shutdown,
+    StartSequence,
     command_from,
     overruled_by,
     started_by,
@@ -17,6 +18,7 @@ from smokehawk_shared.command import (
 )
 from smokehawk_shared.event import Event
 from smokehawk_shared.flags import Flag
+from smokehawk_shared.instruments.sequential.valves import Valves
 from smokehawk_shared.lines import ANY_PUMP, LINES
 from smokehawk_shared.link.following import HeardBoot
 from smokehawk_shared.record import Record
@@ -24,10 +26,11 @@ from smokehawk_shared.record import Record
 # By flag name, which is "stopped_" and the cause in the payload's `pump` event.
 UNORDERED_STOPS = {
     "stopped_restart": "The payload restarted during a sample. Its pumps are off.",
-    "stopped_pin_fault": "A pump did not start, because its pin cannot be driven.",
+    "stopped_pin_fault": "A pump or valve could not be switched on: its pin cannot be driven.",
     "stopped_battery_low": "The payload stopped its pumps: battery low.",
     "stopped_link_lost": "The payload stopped its pumps: link lost.",
     "stopped_time_limit": "The payload stopped a pump: longest run time reached.",
+    "stopped_wrong_flow": Valves.alarms[Flag.STOPPED_WRONG_FLOW],
 }
 _PERHAPS_RESTARTED = (
     "The payload restarted during a sample, or this is a spare. The pumps shown are off; Stop goes "
@@ -37,6 +40,7 @@ _DISARMED = "The payload restarted, and its trigger is no longer armed."
 _SHOWN_FOR_S = 5.0  # at least, so that every viewer's alarm list catches it
 _BACKFILL_PATIENCE_S = 20.0
 _QUICK_RESTART_S = 60.0
+_PUMP_ORDERS = ("set_pumps", "set_trigger", "shutdown", "start_sequence", "pause_sequence")
 STOPS_RESUMED = "stops_resumed"
 
 
@@ -95,7 +99,7 @@ class UnconfirmedStops:
 def _is_order(data: Mapping[str, Any]) -> bool:
     types = {"run": int, "id": int, "state": str, "utc_s": float, "args": dict}
     whole = all(isinstance(data.get(key), kind) for key, kind in types.items())
-    return whole and data.get("command") in ("set_pumps", "set_trigger", "shutdown")
+    return whole and data.get("command") in _PUMP_ORDERS
 
 
 @dataclass(frozen=True)
@@ -127,7 +131,7 @@ class StopMonitor:
     def obeyed(self, boot: int, command: Command, time_ms: int) -> None:
         """Takes a confirmed command, since the payload may restart before a record shows it."""
         states = dict.fromkeys(stopped_by(command), "off")
-        if isinstance(command, SetPumps):
+        if isinstance(command, SetPumps | StartSequence):
             states |= dict.fromkeys(started_by(command), "on") | {TRIGGER: "off"}
         elif isinstance(command, SetTrigger):
             states[TRIGGER] = "on" if command.armed else "off"

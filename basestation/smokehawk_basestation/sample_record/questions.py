@@ -59,7 +59,7 @@ def _restart(day: Day, live: DayFlight) -> Iterator[Question]:
     if not cut or named or _sampling(live) or not (sample := day.sample_of(cut[0])):
         return
     pumps = SetPumps({run.line: True for run in cut})
-    start = _command(SetTrigger(True) if cut[0].triggered else pumps)
+    start = command_request(SetTrigger(True) if cut[0].triggered else pumps)
     answers = [
         Answer(f"Carry on with {sample.id}", [*_same_ids(sample, cut), start]),
         Answer(f"New {cut[0].medium}…", opens_ids=True),
@@ -185,7 +185,10 @@ def _clean_air(day: Day, live: DayFlight, rows: Mapping[str, Floats]) -> Iterato
     recent = excess_ppm[time_s > time_s[-1] - CLEAN_AIR_S]
     if np.isfinite(recent).sum() < CLEAN_AIR_S / 2 or np.nanmax(recent) >= EDGE_PPM:
         return
-    answers = [Answer("Stop the pumps", [_command(SetPumps.all(False))]), Answer("Keep pumping")]
+    answers = [
+        Answer("Stop the pumps", [command_request(SetPumps.all(False))]),
+        Answer("Keep pumping"),
+    ]
     if not drew_smoke(sample):
         answers.append(_retype("It is an ambient sample", sample, "ambient"))
     key = f"clean {round(running[0].start_s / 10)}"
@@ -211,7 +214,7 @@ def _same_ids(sample: SampleResult, runs: Sequence[Run]) -> list[Request]:
     if not ids[line]:
         ids[line] = f"{runs[0].boot}-{sample.id.rpartition('-')[2]}"
         naming = [_correction("edit", run=run_json(runs[0]), **{LINES[line].id_key: ids[line]})]
-    return [*naming, _is_known(ids[line]), _command(SetSampleIds(ids, sample.blank))]
+    return [*naming, _is_known(ids[line]), command_request(SetSampleIds(ids, sample.blank))]
 
 
 def _used_key(name: str) -> str:
@@ -239,5 +242,5 @@ def _correction(action: str, **body: Any) -> Request:
     return {"path": "corrections", "body": {"action": action, **body}}
 
 
-def _command(command: Command) -> Request:
+def command_request(command: Command) -> Request:
     return {"path": "commands", "body": command_data(command)}

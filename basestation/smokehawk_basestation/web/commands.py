@@ -8,7 +8,9 @@ from typing import Any
 from smokehawk_basestation.web.guards import RefusedError
 from smokehawk_shared.command import (
     LARGEST_TARGET_L,
+    LONGEST_CHANNEL_S,
     THRESHOLD_RANGE_PPM,
+    VALVES,
     Command,
     SetPumps,
     SetTarget,
@@ -24,18 +26,31 @@ LONGEST_NOTE = 500
 _LATEST_S = 5.0
 _CLOCK_DOUBT_S = 0.2
 _WITH_EVERY_ARGUMENT = ("set_trigger", "set_threshold", "set_target")
-_RANGES = {"threshold_ppm": THRESHOLD_RANGE_PPM, "volume_l": (0, LARGEST_TARGET_L)}
+_RANGES = {
+    "threshold_ppm": THRESHOLD_RANGE_PPM,
+    "volume_l": (0, LARGEST_TARGET_L),
+    "volumes_l": (0, LARGEST_TARGET_L),
+    "durations_s": (0, LONGEST_CHANNEL_S),
+    "channel": (VALVES[0], VALVES[-1]),
+    "again": (0, VALVES[-1]),
+}
 
 
 def _argument_types() -> dict[str, dict[str, Any]]:
+    ids = {line.id_key: str for line in LINES.values()} | {"blank": bool}
     return {
         "set_pumps": {line.on_key: bool | None for line in LINES.values()},
-        "set_sample_ids": {line.id_key: str for line in LINES.values()} | {"blank": bool},
+        "set_sample_ids": ids,
         "set_trigger": {"armed": bool},
         "set_threshold": {"threshold_ppm": float},
         "set_target": {"line": str, "volume_l": float},
         "zero_co2": {"during_sample": bool},
         "shutdown": {},
+        "set_channel": {"channel": int, **ids, "fresh": bool},
+        "set_sequence": {"durations_s": list, "volumes_l": list},
+        "start_sequence": {"again": int, "test": bool},
+        "pause_sequence": {},
+        "skip_channel": {"channel": int},
     }
 
 
@@ -52,6 +67,10 @@ def parse_command(body: Mapping[str, Any]) -> Command:
         _check_argument(key, value, types[key])
     if name in _WITH_EVERY_ARGUMENT and args.keys() != types.keys():
         raise InputError(f"{name} needs {' and '.join(types)}")
+    if "channel" in types.keys() - args.keys():
+        raise InputError(f"{name} needs channel")
+    if name == "set_sequence" and not args:
+        raise InputError(f"{name} needs {', '.join(types)} or both")
     command = command_from(name, args)
     if command is None or command == SetPumps({}):
         raise InputError(f"set_pumps needs {', '.join(types)} or both")
@@ -59,10 +78,17 @@ def parse_command(body: Mapping[str, Any]) -> Command:
 
 
 def _check_argument(key: str, value: Any, kind: Any) -> None:
-    if kind is float:
+    if kind is list:
+        if not isinstance(value, list) or len(value) != len(VALVES):
+            raise InputError(f"{key} must be a list of {len(VALVES)} numbers, one for each channel")
+        for number in value:
+            _check_argument(key, number, float)
+    elif kind in (int, float):
         low, high = _RANGES[key]
-        if type(value) not in (int, float) or not low <= value <= high:
-            raise InputError(f"{key} must be a number from {low} to {high}")
+        if type(value) not in (int, kind) or not low <= value <= high:
+            raise InputError(
+                f"{key} must be a {'whole ' * (kind is int)}number from {low} to {high}"
+            )
     elif not isinstance(value, kind):
         raise InputError(f"{key} must be {'text' if kind is str else 'true or false'}")
     elif key == "line" and value not in LINES:
@@ -121,8 +147,7 @@ def command_words(name: object, args: Mapping[str, Any]) -> str:
             switches = {name: args.get(line.on_key) for name, line in LINES.items()}
             return _pump_words({name: on for name, on in switches.items() if on is not None})
         case "set_sample_ids":
-            ids = (f"{n} {args.get(line.id_key) or '(none)'}" for n, line in LINES.items())
-            return f"{'Blank' if args.get('blank') else 'IDs'} {', '.join(ids)}"
+            return f"{'Blank' if args.get('blank') else 'IDs'} {_id_words(args)}"
         case "set_trigger":
             return "Arm trigger" if args.get("armed") else "Disarm trigger"
         case "set_threshold":
@@ -134,7 +159,27 @@ def command_words(name: object, args: Mapping[str, Any]) -> str:
             return "Zero CO₂"
         case "shutdown":
             return "Shut down"
+    return _sequence_words(name, args)
+
+
+def _sequence_words(name: object, args: Mapping[str, Any]) -> str:
+    match name:
+        case "set_channel":
+            what = "new " * bool(args.get("fresh")) + "blank " * bool(args.get("blank"))
+            return f"Channel {args.get('channel')}: {what}{_id_words(args)}"
+        case "set_sequence":
+            return "Channel times and volumes"
+        case "start_sequence" if args.get("test"):
+            return "Test flows"
+        case "start_sequence" if args.get("again"):
+            return f"Resume channel {args['again']}"
+        case "skip_channel":
+            return f"Skip channel {args.get('channel')}"
     return str(name).replace("_", " ").capitalize()
+
+
+def _id_words(args: Mapping[str, Any]) -> str:
+    return ", ".join(f"{name} {args.get(line.id_key) or '(none)'}" for name, line in LINES.items())
 
 
 def _pump_words(switches: Mapping[str, bool]) -> str:

@@ -13,6 +13,7 @@ from smokehawk_analysis.series import Floats
 from smokehawk_analysis.settings import Settings
 from smokehawk_basestation.checks import disk_check, rig_check
 from smokehawk_basestation.logbook import FolderStatus
+from smokehawk_basestation.sample_record.channel_questions import channel_questions
 from smokehawk_basestation.sample_record.day import Day, DayFlight, OtherRigs
 from smokehawk_basestation.sample_record.questions import questions
 from smokehawk_basestation.station import NO_FLIGHT, Station, StationStatus
@@ -20,9 +21,10 @@ from smokehawk_basestation.web.alarms import Alarms, conditions
 from smokehawk_basestation.web.commands import command_words
 from smokehawk_basestation.web.flight import Flight
 from smokehawk_basestation.web.flight_list import MOST_FLIGHTS, Summary
+from smokehawk_basestation.web.sequence import sequence_json
 from smokehawk_basestation.web.stream import LIVE_ROWS, History
 from smokehawk_shared.channels import CHANNELS
-from smokehawk_shared.command import CommandStatus, SetTime, command_data
+from smokehawk_shared.command import VALVES, CommandStatus, SetTime, command_data
 from smokehawk_shared.event import Event
 from smokehawk_shared.instruments.battery import Battery
 from smokehawk_shared.lines import LINES
@@ -65,6 +67,7 @@ def about(rig: Rig, simulated: bool) -> dict[str, Any]:
             for channel in CHANNELS.values()
         ],
         "lines": [{"name": line.name, "medium": line.medium} for line in LINES.values()],
+        "valves": len(VALVES) if rig.valves else 0,
         "thresholds": {"plume_ppm": PLUME_PPM, "edge_ppm": EDGE_PPM},
         "trigger": {"basis": rig.trigger.basis, "threshold_ppm": rig.trigger.threshold_ppm},
         "uncalibrated": ["pm25"] * (rig.science.pm25_factor is None),
@@ -112,7 +115,7 @@ class LiveState:
             summaries = [(one.summary(), one.in_day()) for one in dict.fromkeys([previous, flight])]
             live, rows = summaries[-1][1], flight.rows()
             day = _day_with(live, listed, others)
-            results = flight.results(day) | self._sampling(day, live, rows)
+            results = flight.results(day) | self._sampling(day, live, rows, status)
             left_s = battery_left_s(flight.live.series(), self._rig.device(Battery).low_v)
             results["battery_left_s"] = left_s and round(left_s)
             self._history = self._history.updated(flight.boot, rows)
@@ -131,12 +134,15 @@ class LiveState:
         return Snapshot(state, self._history, summaries, grown, status.folders, self._rig)
 
     def _sampling(
-        self, day: Day, live: DayFlight | None, rows: Mapping[str, Floats]
+        self, day: Day, live: DayFlight | None, rows: Mapping[str, Floats], status: StationStatus
     ) -> dict[str, Any]:
         flight = self._flight
         if live is None:
             return {"on_board": {}, "questions": []}
-        asked = questions(day, live, flight.recent[-1].flags, rows)
+        if self._station.rig.valves:
+            asked = channel_questions(day, live, flight.recent[-1].flags, status.loadings)
+        else:
+            asked = questions(day, live, flight.recent[-1].flags, rows)
         open_ = [asdict(question) for question in asked if question.key not in flight.answered]
         return {"on_board": day.on_board_json(live), "questions": open_}
 
@@ -192,6 +198,7 @@ class LiveState:
             link_margin_db=link.margin_db,
             link_age_s=link.silence_s,
             utc_s=status.utc_s,
+            loadings=status.loadings,
         )
         checks.append(disk_check(status.folders))
         if status.now_ms is not None:
@@ -210,6 +217,7 @@ class LiveState:
             },
             **flight.readings(status.now_ms),
             "limits": flight.limits(),
+            "sequence": sequence_json(status.loadings, flight.recent, self._rig),
             "warm_up_left_s": flight.warm_up_left_s(status.now_ms),
             "link": {key: getattr(link, key) for key in _LINK_KEYS},
             "other_payloads": [

@@ -51,7 +51,7 @@ class Ground(Flight):
 
     def told(self, key):
         """Of each channel, by its last event."""
-        last = {data["channel"]: data[key] for kind, data in self.events if kind == "channel"}
+        last = {data["channel"]: data.get(key) for kind, data in self.events if kind == "channel"}
         return [last.get(number) for number in VALVES]
 
     def stop_causes(self):

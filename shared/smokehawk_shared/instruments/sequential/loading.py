@@ -50,7 +50,8 @@ class ChannelLoading:
         return str(getattr(self, line.id_key))
 
     def as_data(self) -> dict[str, Any]:
-        return asdict(self)
+        """Without what is empty, since the radio carries it."""
+        return {k: x for k, x in asdict(self).items() if x or (k == "flow_slpm" and x is not None)}
 
 
 def loading_in(event: Event) -> ChannelLoading | None:

@@ -64,6 +64,7 @@ function follow(commands) {
 function isOvertaken({ id, command, args }, commands) {
   const covers = (later) =>
     later.args.line === args?.line &&
+    later.args.channel === args?.channel &&
     Object.keys(args).every((key) => args[key] == null || later.args[key] != null);
   return commands.some(
     (later) =>
@@ -88,7 +89,7 @@ export function showCommands(state) {
     shown = { ...shown, state: "unknown", reason: "the base station is not answering" };
   }
   setStatus(byId("command"), shown ? named(outcome(shown, state), shown.rig) : "", LEVELS[shown?.state]);
-  for (const button of document.querySelectorAll("[data-pumps]")) {
+  for (const button of document.querySelectorAll(".pump button")) {
     const waiting = pending.some(({ text }) => text === button.getAttribute("aria-label"));
     button.setAttribute("aria-busy", waiting && !silent);
   }

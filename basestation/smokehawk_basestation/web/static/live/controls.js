@@ -1,5 +1,6 @@
 // What each control does, and which of them ask first.
 
+import { askChannels, setUpChannels } from "./channels.js";
 import { send } from "./commands.js";
 import { ask, confirmed } from "../core/dialogs.js";
 import { byId, setText, STALE_S } from "../core/dom.js";
@@ -8,6 +9,7 @@ import { duration, fixed } from "../core/format.js";
 import { THRESHOLDS } from "../core/rig.js";
 import { askLimits } from "./limits.js";
 import { has, isPumping } from "./sampling.js";
+import { setUpSequence, showSequence } from "./sequence.js";
 
 const SHORTCUTS = { a: "acknowledge", n: "open-note" };
 let unsavedNote = "";
@@ -19,6 +21,7 @@ export function order(text, command, args = {}) {
 
 const ACTIONS = {
   async "open-ids"(state) {
+    if (state.sequence) return askChannels(state, order);
     // What follows a blank is seldom another, so neither its tick nor its IDs are offered again.
     const offered = state.flight.ids.blank ? {} : state.flight.ids;
     const ids = await ask("ids-dialog", offered);
@@ -86,6 +89,10 @@ const ACTIONS = {
 };
 
 export function setUpControls() {
+  if (feed.about.valves) {
+    setUpSequence(feed.about.valves, order);
+    setUpChannels(feed.about.valves);
+  }
   for (const [id, action] of Object.entries(ACTIONS)) {
     byId(id).addEventListener("click", () => feed.state && action(feed.state));
   }
@@ -107,6 +114,7 @@ export function setUpControls() {
 }
 
 export function showControls(state) {
+  showSequence(state);
   const mayPump = isPumping(state) || has(state, "trigger_armed");
   document.body.classList.toggle("pumping", mayPump);
   setText(byId("trigger"), has(state, "trigger_armed") ? "Disarm trigger" : "Arm trigger");
