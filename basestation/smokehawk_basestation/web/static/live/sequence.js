@@ -4,6 +4,7 @@ import { confirmed } from "../core/dialogs.js";
 import { byId, element, setData, setStatus, setText, setValue, STALE_S } from "../core/dom.js";
 import { aged, feed } from "../core/feed.js";
 import { duration, fixed } from "../core/format.js";
+import { THRESHOLDS } from "../core/rig.js";
 import { has } from "./sampling.js";
 
 const rows = [];
@@ -40,7 +41,12 @@ const ACTIONS = {
     order(`Skip channel ${channel}`, "skip_channel", { channel });
   },
 
-  "test-flows": (order) => order("Test flows", "start_sequence", { test: true }),
+  async "test-flows"(order) {
+    const question = "The inlet is in smoke, so a test would begin each fresh channel's sample.";
+    const inSmoke = feed.state?.estimate?.excess.co2_ppm >= THRESHOLDS.plume_ppm;
+    if (inSmoke && !(await confirmed(question, "Test anyway"))) return;
+    order("Test flows", "start_sequence", { test: true });
+  },
 };
 
 export function setUpSequence(count, order) {
