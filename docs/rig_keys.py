@@ -7,7 +7,7 @@ from typing import Any
 
 from smokehawk_shared.rig.schema import Rig
 from smokehawk_shared.rig.writing import toml_value
-from smokehawk_shared.settings import Rules, keys_of
+from smokehawk_shared.settings import Rules, keys_of, with_optional
 
 PAGE = Path(__file__).with_name("rig-keys.md")
 _HEADING = """\
@@ -19,7 +19,7 @@ it. [The rig file](rig-file.md) explains how the settings work together.
 
 
 def page_text() -> str:
-    return _HEADING + "\n".join(_section(Rig(), "")) + "\n"
+    return _HEADING + "\n".join(_section(with_optional(Rig()), "")) + "\n"
 
 
 def _section(section: Any, place: str) -> Iterator[str]:

@@ -57,7 +57,8 @@ class Sampler:
         self._boot = boot
         self._sensors = Sensors(rig, ports, clock, emit)
         self._battery = BatteryWatch(rig.device(Battery).low_v)
-        self._no_settling = NoSettling(rig.device(NoCell).longest_settling_min * 60)
+        cell = rig.device(NoCell)  # an analyser's NO has no bias voltage to lose
+        self._no_settling = NoSettling(cell.longest_settling_min * 60 * cell.is_fitted(rig.adcs))
         self._landing, self._countdown = LandingWatch(), Countdown(emit)
         self._targets, self._emit = VolumeTargets(rig), emit
         self._background = Background()

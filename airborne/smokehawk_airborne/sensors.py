@@ -36,6 +36,8 @@ DRIVERS: dict[str, MakeDriver] = {
     "autopilot": _if_fitted("autopilot", "MavlinkListener"),
     "flow": _if_fitted("flow_meter", "Tsi4040"),
     "weather": _if_fitted("bme280", "Bme280"),
+    "daq": _if_fitted("analysers.dataq", "Di1100"),
+    "ae33": _if_fitted("analysers.ae33", "Ae33"),
 }
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from smokehawk_analysis.sample_record.corrections import with_marks_corrected
 from smokehawk_analysis.series import FLIGHT_LOG, Floats, Series
 from smokehawk_analysis.settings import logged_science
-from smokehawk_shared.channels import CHANNELS
+from smokehawk_shared.channels import CHANNELS, USUAL_CHANNELS
 from smokehawk_shared.event import ClockSource, Epoch, Event
 from smokehawk_shared.log.reading import FlightLog, epoch_of
 from smokehawk_shared.record import Record
@@ -40,6 +40,9 @@ def table_series(
     """Time is the payload's monotonic clock, so no step in UTC can change an integral."""
     columns = dict(zip(table_fields(), table, strict=True))
     time_ms, flags = _never_decreasing(columns.pop("time_ms")), columns.pop("flags")
+    for name in CHANNELS.keys() - USUAL_CHANNELS:
+        if np.isnan(columns[name]).all():
+            del columns[name]
     origin_ms = int(time_ms[0]) if time_ms.size else 0
     series = Series(
         name=f"payload {payload}, boot {boot}",

@@ -35,7 +35,7 @@ _ROWS = (
     Channel("co2_ppm", 2, "CO₂", "ppm", (0, 10_000), 0, 100, "co2", Flag.CO2_CLIPPED),
     Channel("co_ppm", 3, "CO", "ppm", (-10, 1000), 1, 5, "co", Flag.CO_CLIPPED),
     Channel("no_ppm", 3, "NO", "ppm", (-1, 20), 2, 0.2, "no", Flag.NO_CLIPPED),
-    # As the ABCD reports it, before the loading correction.
+    # The AE33's at 880 nm, if there is one. Otherwise the ABCD's, before the loading correction.
     Channel("bc_ug_m3", 2, "BC", "µg/m³", (-100, 10_000), 0, 50, "bc"),
     Channel("bc_atn", 2, "BC attenuation", "", (-100, 1000)),
     Channel("filter_flow_slpm", 3, "Filter flow", "L/min", (0, 50), 2),
@@ -59,8 +59,24 @@ _ROWS = (
     Channel("air_humidity_pct", 0, "Humidity", "%", (0, 100)),
     Channel("total_flow_slpm", 2, "Total flow", "L/min", (0, 80), 1),  # of a sequential sampler
     Channel("valve", 0, "Open channel", "", (0, 6)),  # from 1; 0 while all are closed
+    Channel("nox_ppm", 3, "NOx", "ppm", (-1, 20), 2, 0.2, "nox", Flag.NOX_CLIPPED),
+    # An AE33's: as late as it reports them, per m³ at its own conditions, and times any dilution.
+    Channel("brc_ug_m3", 2, "BrC", "µg/m³", (-100, 10_000), 0, 50, "brc"),
+    Channel("aae", 2, "AAE", "", (0, 10), 1, 2),
+    *(
+        Channel(f"bc_{nm}_ug_m3", 3, f"BC at {nm} nm", "µg/m³", (-100, 10_000))
+        for nm in (370, 470, 520, 590, 660, 880, 950)
+    ),
+    Channel("ae33_temperature_c", 2, "AE33's standard temperature", "°C", (0, 60)),
+    Channel("ae33_pressure_hpa", 2, "AE33's standard pressure", "hPa", (500, 1100)),
+    Channel("ae33_timebase_s", 0, "AE33's timebase", "s", (1, 60)),
+    # An ABCD's, when it runs beside an AE33.
+    Channel("bc_abcd_ug_m3", 2, "BC (ABCD)", "µg/m³", (-100, 10_000)),
+    Channel("bc_abcd_atn", 2, "ABCD attenuation", "", (-100, 1000)),
 )
 CHANNELS: dict[str, Channel] = {channel.name: channel for channel in _ROWS}
+# Series and exports always have these. They have a later channel only if it holds a value.
+USUAL_CHANNELS = frozenset(channel.name for channel in _ROWS[:22])
 
 
 def species_channels() -> dict[str, Channel]:

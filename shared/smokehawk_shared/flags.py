@@ -46,6 +46,14 @@ class Flag(enum.IntFlag):
     FLOW_FAULT = 1 << 36  # a sequential sampler's flow meter
     VALVES_TESTING = 1 << 37  # the open channel is being flow-tested, and not exposed
     STOPPED_WRONG_FLOW = 1 << 38  # the flow showed a closed valve, or two open ones
+    NOX_CLIPPED = 1 << 39
+    NOX_FAULT = 1 << 40
+    DAQ_FAULT = 1 << 41
+    DAQ_UNMARKED = 1 << 42  # no digital input marks its scans; the values are kept
+    DAQ_WRONG_RATE = 1 << 43  # likewise kept
+    AE33_FAULT = 1 << 44
+    AE33_PAUSED = 1 << 45  # for a tape advance, or a calibration of its own
+    AE33_TAPE_LOW = 1 << 46
 
 
 # By the names that logs, exports and the page use.

@@ -5,7 +5,7 @@ import math
 import types
 import typing
 import unicodedata
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from typing import Any, TypeVar
 
 from smokehawk_shared.errors import InputError
@@ -37,9 +37,27 @@ def setting(
     return dataclasses.field(default=default, metadata={"rules": rules}, repr=not secret)
 
 
-def tables(defaults: Callable[[], Mapping[str, T]]) -> Mapping[str, T]:
-    """Tables that come from a registry, by name. Each has a `doc`, and stands as a key would."""
-    return dataclasses.field(default_factory=defaults, metadata={"tables": True}, hash=False)
+def tables(
+    defaults: Callable[[], Mapping[str, T]], optional: Mapping[str, Callable[[], T]] | None = None
+) -> Mapping[str, T]:
+    """Tables that come from a registry, by name. Each has a `doc`, and stands as a key would.
+
+    An `optional` one is made only for a file that names it.
+    """
+    metadata = {"tables": optional or {}}
+    return dataclasses.field(default_factory=defaults, metadata=metadata, hash=False)
+
+
+def with_optional(section: T, names: Collection[str] | None = None) -> T:
+    """`section` with the optional tables among `names`, or with all of them."""
+    changes = {}
+    for field in dataclasses.fields(typing.cast(Any, section)):
+        held, optional = getattr(section, field.name), field.metadata.get("tables", {})
+        if new := [
+            name for name in optional if name not in held and (names is None or name in names)
+        ]:
+            changes[field.name] = {**held, **{name: optional[name]() for name in new}}
+    return dataclasses.replace(typing.cast(Any, section), **changes) if changes else section
 
 
 def keys_of(section: Any) -> dict[str, tuple[Any, Rules]]:
@@ -56,7 +74,7 @@ def keys_of(section: Any) -> dict[str, tuple[Any, Rules]]:
 
 def build(defaults: T, table: Mapping[str, Any], place: str = "") -> T:
     """`defaults` with the values of `table` in place of its own, each one checked."""
-    section: Any = defaults
+    section: Any = with_optional(defaults, table)
     keys, fields = keys_of(section), {field.name: field for field in dataclasses.fields(section)}
     changes: dict[str, Any] = {}
     for key, value in table.items():
@@ -64,7 +82,8 @@ def build(defaults: T, table: Mapping[str, Any], place: str = "") -> T:
         if key not in keys:
             import difflib  # only now, as every import delays a Pi Zero's start
 
-            nearest = difflib.get_close_matches(key.lower(), keys, n=1, cutoff=0.0)[0]
+            known = keys_of(with_optional(section))
+            nearest = difflib.get_close_matches(key.lower(), known, n=1, cutoff=0.0)[0]
             raise InputError(f"unknown key {name}; the nearest known one is {place}{nearest}")
         default, rules = keys[key]
         if not dataclasses.is_dataclass(default):

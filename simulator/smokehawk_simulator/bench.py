@@ -26,6 +26,7 @@ from smokehawk_simulator.devices import (
     sequential,
 )
 from smokehawk_simulator.devices.ads1115 import Ads1115Chip, I2cBus
+from smokehawk_simulator.devices.analysers import ae33, dataq
 from smokehawk_simulator.devices.emulator import Emulator, I2cEmulator, Signal
 from smokehawk_simulator.devices.inlet import Inlet
 from smokehawk_simulator.devices.pumps import AirPump, Gpio
@@ -45,6 +46,8 @@ EMULATORS: dict[str, type[Emulator]] = {
     "battery": housekeeping.LithiumPack,
     "flow": sequential.Tsi4040Meter,
     "valves": sequential.ValveManifold,
+    "daq": dataq.Di1100Unit,
+    "ae33": ae33.Ae33Instrument,
 }
 BATTERY_SWAP_S = 10.0
 _SPELL_S = 30.0

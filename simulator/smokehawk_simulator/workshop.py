@@ -18,7 +18,7 @@ from smokehawk_simulator.radio.channel import Conditions, RadioChannel
 from smokehawk_simulator.radio.sx1276 import Sx1276
 from smokehawk_simulator.stack import Computer
 
-CLEAN_AIR = AirState(425.0, 0.12, 0.005, 0.4, 22.0, 870.0, 38.91, -120.66, 1300.0, 8.0)
+CLEAN_AIR = AirState(425.0, 0.12, 0.005, 0.4, 22.0, 870.0, 38.91, -120.66, 1300.0, 8.0, 0.008, 0.0)
 _ZERO_AIR = replace(CLEAN_AIR, co_ppm=0.0, no_ppm=0.0)
 _BOTTLES_PPM = {"co2": 1000.0, "co": 50.0, "no": 2.0}
 

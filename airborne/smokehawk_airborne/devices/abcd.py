@@ -39,4 +39,5 @@ class Abcd(SerialDriver):
             readings.flags |= Flag.BC_FAULT
         if latest.atn is not None and latest.atn >= self._settings.overload_atn:
             readings.flags |= Flag.BC_OVERLOADED
-        readings.values |= {"bc_ug_m3": latest.bc_ug_m3, "bc_atn": latest.atn}
+        bc, atn = self._settings.channels
+        readings.values |= {bc: latest.bc_ug_m3, atn: latest.atn}

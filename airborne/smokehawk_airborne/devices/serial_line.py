@@ -34,6 +34,10 @@ class SerialLine:
         self._has_bytes = False
 
     @property
+    def is_open(self) -> bool:
+        return self._port is not None
+
+    @property
     def fault(self) -> str:
         """Why nothing is being understood."""
         if self._error:

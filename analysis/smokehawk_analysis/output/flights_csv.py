@@ -6,7 +6,7 @@ from datetime import datetime, timedelta
 from typing import TextIO
 
 from smokehawk_analysis.output.csv_cells import flags_cell, pump_columns
-from smokehawk_shared.channels import CHANNELS
+from smokehawk_shared.channels import CHANNELS, USUAL_CHANNELS
 from smokehawk_shared.log.reading import FlightLog
 from smokehawk_shared.record import Record
 
@@ -18,8 +18,10 @@ FIRST_COLUMNS = (
 
 
 def write_flights_csv(flights: Sequence[FlightLog], out: TextIO) -> None:
-    """The columns are the same whatever was measured, and at both ends but for `delay_s`."""
-    names = list(dict.fromkeys([*FIRST_COLUMNS, *pump_columns(), *CHANNELS]))
+    """A drone's columns are the same whatever was measured, and at both ends but for `delay_s`."""
+    held = USUAL_CHANNELS.union(*(record.values for flight in flights for record in flight.records))
+    channels = [name for name in CHANNELS if name in held]
+    names = list(dict.fromkeys([*FIRST_COLUMNS, *pump_columns(), *channels]))
     if any(record.delay_s is not None for flight in flights for record in flight.records):
         names.append("delay_s")
     writer = csv.DictWriter(out, names, extrasaction="ignore", lineterminator="\n")

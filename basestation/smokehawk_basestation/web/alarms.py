@@ -8,7 +8,7 @@ from smokehawk_basestation.station import StationStatus
 from smokehawk_basestation.stops import UNORDERED_STOPS
 from smokehawk_shared.event import Event
 from smokehawk_shared.flags import FLAGS, Flag, flag_names
-from smokehawk_shared.instruments.registry import DEVICES
+from smokehawk_shared.instruments.registry import every_device
 from smokehawk_shared.lines import ANY_PUMP, LINES
 from smokehawk_shared.record import Record
 
@@ -25,7 +25,7 @@ def _flag_alarms() -> dict[str, tuple[Flag, str]]:
         **{FLAGS[cause]: text for cause, text in UNORDERED_STOPS.items()},
         **{line.flow_alarm: f"{name.capitalize()} {flow}" for name, line in LINES.items()},
         Flag.LOG_FAULT: "The payload's card is full or failing: gaps may not fill.",
-        **{flag: text for device in DEVICES for flag, text in device.alarms.items()},
+        **{flag: text for device in every_device() for flag, text in device.alarms.items()},
     }
     return {flag_names(flag)[0]: (flag, text) for flag, text in texts.items()}
 

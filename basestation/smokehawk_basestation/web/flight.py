@@ -130,7 +130,8 @@ class Flight:
             return columns
         traced = [name for name, channel in CHANNELS.items() if channel.least_range]
         for name in (*traced, "latitude_deg", "longitude_deg", "altitude_m", "height_m"):
-            columns[name] = series.columns[name][-last:]
+            if name in series.columns:
+                columns[name] = series.columns[name][-last:]
         for line in LINES.values():
             columns[line.pump_column] = (series.flags[-last:] & int(line.running) > 0).astype(float)
         at = np.searchsorted(rolling.time_s, time_s - 0.5).clip(max=rolling.time_s.size - 1)

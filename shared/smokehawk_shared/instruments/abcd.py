@@ -16,13 +16,6 @@ _MOST_FIELDS = 16  # two lines run together have 17
 _LARGEST_UG_M3 = 1e6
 _LARGEST_ATN = 500
 _WORN_FILTER_SHARE = 0.75
-_GAUGE = checks.Gauge(
-    "Black carbon",
-    "bc_ug_m3",
-    "{:.1f} µg/m³",
-    (-10, 30),
-    checks.SMOKE_ADVICE + "shade it and let it settle.",
-)
 
 
 @dataclass(frozen=True, slots=True)
@@ -67,7 +60,6 @@ def parse_line(line: bytes) -> AbcdLine | None:
 class BlackCarbonSensor(SerialDevice):
     table = "bc"
     doc = "The ABCD black-carbon sensor."
-    channels = ("bc_ug_m3", "bc_atn")
     alarms: ClassVar = {
         Flag.BC_FAULT: "Black-carbon sensor is not answering.",
         Flag.BC_OVERLOADED: "Black-carbon filter is overloaded. Change it after landing.",
@@ -79,10 +71,19 @@ class BlackCarbonSensor(SerialDevice):
     overload_atn: float = setting(
         80.0, "Its filter is flagged as overloaded from this attenuation.", within=(10, 300)
     )
+    beside_ae33: bool = False  # not a key: the rig sets it
+
+    @property
+    def channels(self) -> tuple[str, str]:
+        """Two instruments never share a channel, as their lags and corrections differ."""
+        return ("bc_abcd_ug_m3", "bc_abcd_atn") if self.beside_ae33 else ("bc_ug_m3", "bc_atn")
 
     def preflight(self, records: checks.Records, adcs: Adcs) -> Iterator[checks.Check]:
-        check = checks.level_check(_GAUGE, records, self.cable_advice)
-        atn, limit = records[-1].get("bc_atn"), self.overload_atn
+        name, (channel, atn_channel) = "ABCD" if self.beside_ae33 else "Black carbon", self.channels
+        advice = checks.SMOKE_ADVICE + "shade it and let it settle."
+        gauge = checks.Gauge(name, channel, "{:.1f} µg/m³", (-10, 30), advice)
+        check = checks.level_check(gauge, records, self.cable_advice)
+        atn, limit = records[-1].get(atn_channel), self.overload_atn
         if check.state != checks.NO_GO and atn is not None and atn >= _WORN_FILTER_SHARE * limit:
             finding = f"its filter's attenuation is {atn:.0f}, and the limit {limit:.0f}"
             check = checks.Check(

@@ -35,6 +35,12 @@ class CalibrationLimits:
     largest_zero: float
     largest_span_error: float
     least_reference: float
+    longest_wait_s: int = 300  # for a steady reading
+
+    @property
+    def zeroes_itself(self) -> bool:
+        """An analyser with a scrubber keeps its own zero, so none is believed from outside."""
+        return not self.largest_zero
 
 
 @dataclass(frozen=True, slots=True)
@@ -51,7 +57,11 @@ class Sensor:
     """What devices and the pumps' flow sensors have in common."""
 
     doc: str  # the comment above its rig-file table
-    converted_flags = Flag(0)  # those that `convert` decides
+
+    @property
+    def converted_flags(self) -> Flag:
+        """Those that `convert` decides."""
+        return Flag(0)
 
     def wires(self) -> dict[str, Wire]:
         """Its analog signals, by their names in a record's raw counts."""
@@ -74,8 +84,16 @@ class Sensor:
 
 class Device(Sensor):
     table: ClassVar[str]  # its name in the rig file, in `device` events and in simulated faults
-    channels: ClassVar[tuple[str, ...]]  # the first is missing whenever the device fails
     alarms: ClassVar[Mapping[Flag, str]] = {}  # its flags that the operator must hear of
+
+    @property
+    def channels(self) -> tuple[str, ...]:
+        """The first is missing whenever the device fails."""
+        raise NotImplementedError
+
+    def parts(self) -> Mapping[str, Sensor]:
+        """The fitted sensors that it reads, each with a table inside its own."""
+        return {}
 
     @property
     def fault(self) -> Flag:

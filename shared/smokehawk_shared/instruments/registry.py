@@ -3,6 +3,9 @@
 Where two give one channel, the earlier one's value is taken, and the later fills its gaps.
 """
 
+import importlib
+from collections.abc import Callable
+
 from smokehawk_shared.instruments import abcd, battery, nmea, thermometer
 from smokehawk_shared.instruments.autopilot.device import Autopilot
 from smokehawk_shared.instruments.device import Device
@@ -26,3 +29,19 @@ DEVICES: list[Device] = [
     FlowMeter(),
     Valves(),
 ]
+
+
+def _if_named(module: str, name: str) -> Callable[[], Device]:
+    path = f"smokehawk_shared.instruments.{module}"
+    return lambda: getattr(importlib.import_module(path), name)()
+
+
+# By table. A rig has these only if its file names them, so a drone's start never imports them.
+OPTIONAL_DEVICES = {
+    "daq": _if_named("analysers.daq", "Daq"),
+    "ae33": _if_named("analysers.ae33", "Aethalometer"),
+}
+
+
+def every_device() -> list[Device]:
+    return [*DEVICES, *(make() for make in OPTIONAL_DEVICES.values())]

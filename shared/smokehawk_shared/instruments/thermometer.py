@@ -37,7 +37,8 @@ class Thermometer(AnalogDevice):
 
     def convert(self, readings: RawReadings) -> tuple[Values, Flag]:
         celsius = self.celsius(readings.counts)
-        return {"temperature_c": celsius}, Flag.TEMPERATURE_FAULT if celsius is None else Flag(0)
+        failed = celsius is None and self.is_fitted(readings.adcs)
+        return {"temperature_c": celsius}, Flag.TEMPERATURE_FAULT if failed else Flag(0)
 
     def preflight(self, records: Records, adcs: Adcs) -> Iterator[Check]:
         yield level_check(_GAUGE, records, self.output.advice)

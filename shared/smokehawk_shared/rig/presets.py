@@ -20,4 +20,25 @@ PRESETS = {
         {table: {"mode": "real"} for table in ("pm25", "weather", "autopilot")},
         {"pm25": {"dilution": 50.0}},  # fresh smoke is far beyond an optical sensor's range
     ),
+    "ground": Preset(
+        "a vehicle's bench analysers",
+        {
+            "payload": {"id": 2, "platform": "ground", "log_dir": "logs/ground/payload"},
+            "base": {"log_dir": "logs/ground/base", "mirror_dir": "logs/ground/base-mirror"},
+            "link": {"frequency_mhz": 920.0},
+            "sim": {"air_port": 8612},
+            **{table: {"mode": "off"} for table in ("co2", "adc1", "adc2", "adc3")},
+            "daq": {
+                "mode": "real",
+                **{
+                    gas: {"full_scale_ppm": ppm, "full_scale_v": 10.0}
+                    for gas, ppm in (("co2", 5000.0), ("co", 500.0), ("no", 5.0), ("nox", 10.0))
+                },
+            },
+            "ae33": {"mode": "real"},
+            # Infrared analysers are slower than a drone's, and see no hydrogen.
+            "science": {"co2_t90_s": 40.0, "co_hydrogen_response_sd": 0.0},
+        },
+        {"ae33": {"dilution": 20.0}},  # or fresh smoke would fill a spot of tape every two minutes
+    ),
 }

@@ -7,17 +7,17 @@ from typing import Any
 from smokehawk_shared.errors import InputError
 from smokehawk_shared.rig.checks import check_rig
 from smokehawk_shared.rig.schema import Rig
-from smokehawk_shared.settings import as_table, build, keys_of
+from smokehawk_shared.settings import as_table, build, keys_of, with_optional
 
 _LOCAL = ("base", "sim", "payload")  # these tables need not agree at the two ends
 
 
 def shortened(table: Mapping[str, Any]) -> dict[str, Any]:
-    return _without({k: v for k, v in table.items() if k not in _LOCAL}, _defaults())
+    return _without({k: v for k, v in table.items() if k not in _LOCAL}, _defaults(table))
 
 
 def restored(short: Mapping[str, Any]) -> dict[str, Any]:
-    return _merged({k: v for k, v in _defaults().items() if k not in _LOCAL}, short)
+    return _merged({k: v for k, v in _defaults(short).items() if k not in _LOCAL}, short)
 
 
 def logged_form(data: Mapping[str, Any]) -> dict[str, Any] | None:
@@ -49,7 +49,8 @@ def differing_keys(ours: Rig, theirs: Mapping[str, Any]) -> list[str]:
 
 
 def _known(table: Mapping[str, Any], section: object) -> dict[str, Any]:
-    defaults = {key: default for key, (default, _) in keys_of(section).items() if key in table}
+    keys = keys_of(with_optional(section, table))
+    defaults = {key: default for key, (default, _) in keys.items() if key in table}
     return {
         key: _known(table[key], default)
         if is_dataclass(default) and isinstance(table[key], Mapping)
@@ -58,8 +59,9 @@ def _known(table: Mapping[str, Any], section: object) -> dict[str, Any]:
     }
 
 
-def _defaults() -> dict[str, Any]:
-    return as_table(Rig())
+def _defaults(table: Mapping[str, Any]) -> dict[str, Any]:
+    """With those of the optional tables that `table` has."""
+    return as_table(with_optional(Rig(), table))
 
 
 def _without(table: Mapping[str, Any], defaults: Mapping[str, Any]) -> dict[str, Any]:

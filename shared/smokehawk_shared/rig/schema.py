@@ -6,10 +6,11 @@ from functools import cached_property
 from typing import TypeVar, cast
 
 from smokehawk_shared.command import THRESHOLD_RANGE_PPM
+from smokehawk_shared.instruments.abcd import BlackCarbonSensor
 from smokehawk_shared.instruments.ads1115 import Adc, Adcs
 from smokehawk_shared.instruments.device import Device, Sensor
 from smokehawk_shared.instruments.pump import PUMP_LINES, PumpLine
-from smokehawk_shared.instruments.registry import DEVICES
+from smokehawk_shared.instruments.registry import DEVICES, OPTIONAL_DEVICES
 from smokehawk_shared.instruments.sequential.valves import Valves
 from smokehawk_shared.lines import LINES
 from smokehawk_shared.link.plan import LinkSettings
@@ -116,12 +117,20 @@ class Rig:
         PumpSettings(), "The two sampling pumps, and when any pump must stop."
     )
     trigger: TriggerSettings = setting(TriggerSettings(), "Runs the pumps only while in smoke.")
-    devices: Mapping[str, Device] = tables(lambda: {device.table: device for device in DEVICES})
+    devices: Mapping[str, Device] = tables(
+        lambda: {device.table: device for device in DEVICES}, OPTIONAL_DEVICES
+    )
     adc1: Adc = setting(Adc(), "The first ADS1115.")
     adc2: Adc = setting(Adc(address=0x49), "The second ADS1115.")
     adc3: Adc = setting(Adc(address=0x4A), "The third ADS1115. A fresh file gives it address 75.")
     science: ScienceSettings = setting(ScienceSettings(), "What the results assume.")
     sim: SimSettings = setting(SimSettings(), 'For devices whose mode is "sim".')
+
+    def __post_init__(self) -> None:
+        abcd, ae33 = self.device(BlackCarbonSensor), self.devices.get("ae33")
+        if abcd.beside_ae33 != (beside := ae33 is not None and ae33.is_fitted(self.adcs)):
+            devices = {**self.devices, abcd.table: replace(abcd, beside_ae33=beside)}
+            object.__setattr__(self, "devices", devices)
 
     def device(self, kind: type[D]) -> D:
         return cast(D, self.devices[kind.table])
@@ -142,12 +151,16 @@ class Rig:
         """The lines that have a pump of their own."""
         return {} if self.valves else self.pumps.lines
 
-    @property
+    @cached_property
     def sensors(self) -> dict[str, Sensor]:
-        """Every device, fitted or not, and what measures each line, by its table's dotted name."""
+        """Every device, fitted or not, its parts, and what measures each line, by dotted table."""
+        sensors: dict[str, Sensor] = {}
+        for table, device in self.devices.items():
+            sensors[table] = device
+            sensors |= {f"{table}.{name}": part for name, part in device.parts().items()}
         if self.valves:
-            return {**self.devices, **{f"valves.{n}": c for n, c in self.valves.by_table.items()}}
-        return {**self.devices, **{f"pumps.{n}": pump for n, pump in self.pumps.lines.items()}}
+            return sensors | {f"valves.{n}": c for n, c in self.valves.by_table.items()}
+        return sensors | {f"pumps.{n}": pump for n, pump in self.pumps.lines.items()}
 
 
 def fresh_rig() -> Rig:

@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 
 from smokehawk_shared.channels import CHANNELS
-from smokehawk_shared.flags import FLAGS
 from smokehawk_shared.instruments.ads1115 import Wire
 from smokehawk_shared.instruments.device import CalibrationLimits, Device, FieldCalibration
 from smokehawk_shared.instruments.i2c_device import I2cDevice
@@ -11,6 +10,8 @@ from smokehawk_shared.instruments.serial_device import SerialDevice
 from smokehawk_shared.link.plan import LinkPlan, plan_link
 from smokehawk_shared.rig.schema import Rig
 from smokehawk_shared.settings import changed, keys_of
+
+_FIRST_FLAGS = 2**36 - 1  # a frame has room for later ones only if a fitted device raises them
 
 
 @dataclass(frozen=True)
@@ -71,8 +72,10 @@ def output_pins(rig: Rig) -> tuple[dict[str, int], dict[str, int]]:
 
 
 def link_plan(rig: Rig) -> LinkPlan:
-    absent = sum(d.flags for d in rig.devices.values() if not d.is_fitted(rig.adcs))
-    return plan_link(rig.link, fitted_channels(rig), sum(FLAGS.values()) & ~absent)
+    fitted = fitted_devices(rig)
+    absent = sum(device.flags for table, device in rig.devices.items() if table not in fitted)
+    flags = (_FIRST_FLAGS & ~absent) | sum(device.flags for device in fitted.values())
+    return plan_link(rig.link, fitted_channels(rig), flags)
 
 
 def calibrated_sensors(rig: Rig) -> dict[str, CalibratedSensor]:

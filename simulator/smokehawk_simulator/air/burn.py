@@ -19,7 +19,7 @@ from smokehawk_simulator.air.state import AirState
 
 CARBON_FRACTION = 0.5
 _CARBON_G_MOL = 12.011
-_GAS_G_MOL = {"co2": 44.009, "co": 28.010, "no": 30.006}
+_GAS_G_MOL = {"co2": 44.009, "co": 28.010, "no": 30.006, "nox": 30.006}  # NOx as NO
 _START_S = 2.0
 _FIRST_PLUME_S = 20.0
 _SAMPLE_START_S = 15.0
@@ -30,7 +30,14 @@ _SITE_DEG = (38.91, -120.66)
 _SITE_ALTITUDE_M = 1300.0
 _SMOKE_HEIGHT_M = 50.0
 _CLEAN_PM25_UG_M3 = 8.0
+_CLEAN_NO2_PPM = 0.003
 _METRES_PER_DEG = 111_320.0
+WAVELENGTHS_NM = (370, 470, 520, 590, 660, 880, 950)
+
+
+def brown_share(nm: float) -> float:
+    """Of brown carbon's effect at 370 nm. It is steep, and at 880 nm all counts as black."""
+    return ((370 / nm) ** 4 - (370 / 880) ** 4) / (1 - (370 / 880) ** 4)
 
 
 class Smoke(NamedTuple):
@@ -47,7 +54,7 @@ class Truth:
     """What perfect instruments would report for a window."""
 
     mce: float
-    ef_g_per_kg: Mapping[str, float]  # co2, co, no, bc and pm25
+    ef_g_per_kg: Mapping[str, float]  # co2, co, no, nox, bc, brc and pm25
     carbon_g_m3: float  # mean excess, per ambient cubic metre
 
 
@@ -98,6 +105,7 @@ class Burn:
         self.pressure_hpa = rng.uniform(860, 875)  # at the smoke's height
         self._scale_height_m = 287.05 * (self.temperature_c + 273.15) / 9.80665
         self._air_mol_m3 = self.pressure_hpa * 100 / (8.314462618 * (self.temperature_c + 273.15))
+        self._fuel_ug_m3_per_ppm = self._air_mol_m3 * _CARBON_G_MOL / CARBON_FRACTION
         self._no_per_carbon = rng.uniform(0.0008, 0.0016)
         self._sootiness = rng.uniform(0.7, 1.3)
         self._eddies = _Waves(rng, _EDDY_PERIODS_S)
@@ -138,12 +146,22 @@ class Burn:
             _SITE_DEG[1] + east_m / (_METRES_PER_DEG * math.cos(math.radians(_SITE_DEG[0]))),
             _SITE_ALTITUDE_M + height_m,
             _CLEAN_PM25_UG_M3 + self.pm25_ug_m3(smoke),
+            clean.no_ppm + _CLEAN_NO2_PPM + self.nox_ppm(smoke),
+            self.brc_ug_m3(smoke),
         )
+
+    def nox_ppm(self, smoke: Smoke) -> float:
+        """NO2 is a fifth of NO in flames, and more where the fuel smoulders."""
+        return 1.2 * smoke.no_ppm + 0.001 * smoke.co_ppm
+
+    def brc_ug_m3(self, smoke: Smoke) -> float:
+        """0.3 g/kg at an MCE of 1, and 1.5 g/kg at 0.9."""
+        return self._fuel_ug_m3_per_ppm * (0.0003 * smoke.co2_ppm + 0.0123 * smoke.co_ppm)
 
     def pm25_ug_m3(self, smoke: Smoke) -> float:
         """Smouldering makes most of it: 4 g/kg at an MCE of 1, and 17 g/kg at 0.9."""
-        fuel_ug_m3_per_ppm = self._air_mol_m3 * _CARBON_G_MOL / CARBON_FRACTION
-        return fuel_ug_m3_per_ppm * (0.004 * (smoke.co2_ppm + smoke.co_ppm) + 0.13 * smoke.co_ppm)
+        carbon_ppm = smoke.co2_ppm + smoke.co_ppm
+        return self._fuel_ug_m3_per_ppm * (0.004 * carbon_ppm + 0.13 * smoke.co_ppm)
 
     def excess(self, time_s: float) -> Smoke:
         second = math.floor(time_s)
@@ -163,13 +181,13 @@ class Burn:
         for before_s, after_s in itertools.pairwise(times_s):
             for index, value in enumerate(self.excess((before_s + after_s) / 2)):
                 sums[index] += value * (after_s - before_s)
-        co2, co, no, bc = sums
+        co2, co, no, bc = smoke = Smoke(*sums)
         if co2 <= 0:
             return None
         micrograms = {
             name: ppm * self._air_mol_m3 * _GAS_G_MOL[name]
-            for name, ppm in (("co2", co2), ("co", co), ("no", no))
-        } | {"bc": bc, "pm25": self.pm25_ug_m3(Smoke(*sums))}
+            for name, ppm in (("co2", co2), ("co", co), ("no", no), ("nox", self.nox_ppm(smoke)))
+        } | {"bc": bc, "brc": self.brc_ug_m3(smoke), "pm25": self.pm25_ug_m3(smoke)}
         carbon_ug = (co2 + co) * self._air_mol_m3 * _CARBON_G_MOL
         fuel_ug = carbon_ug / CARBON_FRACTION
         return Truth(

@@ -18,6 +18,8 @@ class AirState:
     longitude_deg: float | None = None
     altitude_m: float | None = None
     pm25_ug_m3: float | None = None  # per ambient cubic metre
+    nox_ppm: float | None = None
+    brc_ug_m3: float | None = None  # likewise: what absorbs at 370 nm beyond BC, as a mass of BC
 
 
 class Air(Protocol):

@@ -11,6 +11,7 @@ import pytest
 from smokehawk.cli import main
 from smokehawk_airborne.devices.driver import SerialDriver
 from smokehawk_airborne.sensors import DRIVERS
+from smokehawk_shared import flags
 from smokehawk_shared.channels import CHANNELS, Channel
 from smokehawk_shared.flags import FLAGS, Flag
 from smokehawk_shared.instruments.checks import Gauge, level_check
@@ -22,7 +23,7 @@ from smokehawk_shared.settings import setting
 from smokehawk_simulator.bench import EMULATORS
 from smokehawk_simulator.devices.emulator import PeriodicSender
 
-CH4_FAULT = Flag(1 << 40)
+CH4_FAULT = Flag(2 * max(FLAGS.values()))
 
 
 @dataclass(frozen=True)
@@ -70,6 +71,7 @@ def methane(monkeypatch):
     channel = Channel("ch4_ppm", 2, "CH₄", "ppm", (0, 500), 1, 2, "ch4")
     monkeypatch.setitem(CHANNELS, channel.name, channel)
     monkeypatch.setitem(FLAGS, "ch4_fault", CH4_FAULT)
+    monkeypatch.setitem(flags._BITS, "ch4_fault", CH4_FAULT.value)
     monkeypatch.setitem(DRIVERS, "ch4", MethaneDriver)
     monkeypatch.setitem(EMULATORS, "ch4", MethaneEmulator)
     DEVICES.append(MethaneSensor())

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from smokehawk_shared.channels import CHANNELS
+from smokehawk_shared.channels import USUAL_CHANNELS
 from smokehawk_shared.event import ClockSource, Epoch
 from smokehawk_shared.flags import Flag
 from smokehawk_shared.link.backfill import Absent
@@ -25,7 +25,7 @@ def packet(data):
 
 class Ends:
     def __init__(self, base_key=KEY, **link):
-        self.plan = plan_link(replace(LinkSettings(), **link), CHANNELS, sum(Flag))
+        self.plan = plan_link(replace(LinkSettings(), **link), USUAL_CHANNELS, sum(Flag))
         self.base_key = base_key
         self.now = 0.0
         self.card = {}  # boot: records

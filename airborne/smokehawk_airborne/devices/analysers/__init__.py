@@ -1,0 +1,1 @@
+"""The drivers of a ground platform's bench analysers."""

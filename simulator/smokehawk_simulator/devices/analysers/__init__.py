@@ -1,0 +1,1 @@
+"""The emulators of a ground platform's bench analysers."""
