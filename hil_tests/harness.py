@@ -97,6 +97,7 @@ class Operator:
 
     def __init__(self, base):
         self.base = base
+        self.root = ""  # or "/rigs/ID", at a base with several
 
     def wait_until_hearing(self, boot):
         def heard():
@@ -110,7 +111,9 @@ class Operator:
         address = urlsplit(self.base.output.read_text().strip()).netloc
         with contextlib.closing(http.client.HTTPConnection(address, timeout=PATIENCE_S)) as link:
             method, text = ("GET", None) if body is None else ("POST", json.dumps(body))
-            link.request(method, f"/api/v1/{path}", text, {"Content-Type": "application/json"})
+            link.request(
+                method, f"{self.root}/api/v1/{path}", text, {"Content-Type": "application/json"}
+            )
             response = link.getresponse()
             answer = json.load(response)
         assert response.status < 300, answer

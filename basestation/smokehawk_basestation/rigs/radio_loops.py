@@ -1,5 +1,6 @@
 """Steps each station in a thread of its own, so that none waits for another's radio."""
 
+import sys
 import threading
 import time
 import traceback
@@ -11,6 +12,9 @@ from smokehawk_shared.radio.interface import Packet, Radio, RadioHealth
 WATCH_EVERY_S = 0.1
 # Counted in looks, so that a laptop's sleep is not taken for a hang.
 HANGS_AFTER_LOOKS = 50
+# A reply waits for the interpreter at each register access while another rig's estimator runs. At
+# Python's usual 5 ms it would miss the payload's window.
+_SWITCH_INTERVAL_S = 0.001
 _REST_AFTER_ERROR_S = 0.1
 _LONGEST_CLOSE_S = 12.0
 _HANGS = "The base's radio hangs: nothing is heard or sent. Replug it, or restart the base."
@@ -79,6 +83,8 @@ class RadioLoops:
         self._loops, self._say = [_Loop(station) for station in stations], say
 
     def start(self) -> None:
+        if len(self._loops) > 1:
+            sys.setswitchinterval(_SWITCH_INTERVAL_S)
         for loop in self._loops:
             loop.thread.start()
 

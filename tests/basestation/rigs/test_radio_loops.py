@@ -1,5 +1,6 @@
 """Real stations in their threads, on radios that hang or raise."""
 
+import sys
 import threading
 import time
 
@@ -12,6 +13,13 @@ from smokehawk_shared.command import SetPumps
 from smokehawk_shared.log.storage import Storage
 from smokehawk_shared.radio.interface import RadioHealth
 from smokehawk_simulator.scenario import simulated_rig
+
+
+@pytest.fixture(autouse=True)
+def usual_switch_interval():
+    interval_s = sys.getswitchinterval()
+    yield
+    sys.setswitchinterval(interval_s)
 
 
 class TroubledRadio:
