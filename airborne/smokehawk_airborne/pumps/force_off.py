@@ -13,6 +13,7 @@ from smokehawk_shared.rig.wiring import output_pins
 
 _LAST_PIN = 27
 _ALIKE = 0.7
+_VALVES = r"^[^#\n]*(\[\s*valve|valves?\s*[.=]|channel\d)"  # any sign of a sequential sampler
 # A table's heading, or a key with a number or the brace of an inline table.
 _TOKEN = re.compile(
     r"""^[ \t]*\[+([^\]\n]*)|([\w."' -]+?)[ \t]*[=:][ \t"']*(\{|\w+)|(\})""", re.MULTILINE
@@ -27,13 +28,15 @@ def configured_pins(text: str) -> tuple[list[int], list[int]]:
     defaults = {pump.line.name: pump.pin for pump in PUMP_LINES}
     valves = {table: channel.pin for table, channel in Valves().by_table.items()}
     found: dict[str, list[int]] = {table: [] for table in (*defaults, "valves", *valves)}
-    has_valves = False
+    switched_off = False
     for table, key, value in _values(text):
         alike = difflib.get_close_matches(table, found, 1, _ALIKE)
         if alike == ["valves"] and _is_like(key, "mode"):
-            has_valves = value.lower() != "off"
+            switched_off = value.lower() == "off"
         elif alike and _is_like(key.removeprefix("pump"), "pin") and (pin := _pin(value)):
             found[alike[0]].append(pin)
+
+    has_valves = not switched_off and re.search(_VALVES, text, re.MULTILINE | re.IGNORECASE)
 
     def pins(tables: dict[str, int]) -> list[int]:
         return [pin for table, default in tables.items() for pin in found[table] or [default]]

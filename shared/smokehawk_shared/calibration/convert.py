@@ -6,15 +6,17 @@ temperature while the sensor cannot be read. Each sensor describes the keys of i
 
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any
+from typing import TYPE_CHECKING, Any, cast
 
 from smokehawk_shared.flags import Flag
 from smokehawk_shared.instruments.device import RawReadings
-from smokehawk_shared.instruments.sequential.flow_meter import FlowMeter
-from smokehawk_shared.instruments.sequential.valves import Valves
 from smokehawk_shared.instruments.thermometer import Thermometer
 from smokehawk_shared.record import Record, Values, rounded
 from smokehawk_shared.rig.schema import Rig
+
+if TYPE_CHECKING:
+    from smokehawk_shared.instruments.sequential.flow_meter import FlowMeter
+    from smokehawk_shared.instruments.sequential.valves import Valves
 
 _ASSUMED_C = 20.0
 
@@ -44,9 +46,9 @@ def calibrated(raw: Mapping[str, Any], rig: Rig) -> tuple[Values, Flag]:
     return values, flags
 
 
-def _sampler_flows(raw: Mapping[str, Any], rig: Rig, valves: Valves) -> Values:
+def _sampler_flows(raw: Mapping[str, Any], rig: Rig, valves: "Valves") -> Values:
     """These take the meter, the channel's ratio and the rig's standard litre together."""
-    meter, litre = rig.device(FlowMeter), rig.science.flow_litre
+    meter, litre = cast("FlowMeter", rig.devices["flow"]), rig.science.flow_litre
     total_slpm = meter.slpm(raw.get("meter_slpm"), *litre)
     if run := raw.get("valve_run"):
         run = *run[:2], meter.slpm(run[2], *litre)

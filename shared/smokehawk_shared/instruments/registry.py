@@ -11,8 +11,6 @@ from smokehawk_shared.instruments.autopilot.device import Autopilot
 from smokehawk_shared.instruments.device import Device
 from smokehawk_shared.instruments.gases import alphasense, co2_analyser
 from smokehawk_shared.instruments.pm25.device import Pm25Sensor
-from smokehawk_shared.instruments.sequential.flow_meter import FlowMeter
-from smokehawk_shared.instruments.sequential.valves import Valves
 from smokehawk_shared.instruments.weather import WeatherSensor
 
 DEVICES: list[Device] = [
@@ -26,8 +24,6 @@ DEVICES: list[Device] = [
     WeatherSensor(),
     thermometer.Thermometer(divider=1.0),
     battery.Battery(channel=2, divider=0.15),
-    FlowMeter(),
-    Valves(),
 ]
 
 
@@ -40,6 +36,8 @@ def _if_named(module: str, name: str) -> Callable[[], Device]:
 OPTIONAL_DEVICES = {
     "daq": _if_named("analysers.daq", "Daq"),
     "ae33": _if_named("analysers.ae33", "Aethalometer"),
+    "flow": _if_named("sequential.flow_meter", "FlowMeter"),
+    "valves": _if_named("sequential.valves", "Valves"),
 }
 
 

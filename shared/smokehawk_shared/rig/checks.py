@@ -8,7 +8,6 @@ from collections.abc import Hashable, Iterable
 from datetime import date
 
 from smokehawk_shared.errors import InputError
-from smokehawk_shared.instruments.sequential.flow_meter import FlowMeter
 from smokehawk_shared.instruments.serial_device import usb_identity
 from smokehawk_shared.rig.schema import Rig
 from smokehawk_shared.rig.wiring import (
@@ -135,7 +134,7 @@ def _check_trigger(rig: Rig) -> None:
 
 
 def _check_valves(rig: Rig) -> None:
-    if bool(valves := rig.valves) != rig.device(FlowMeter).is_fitted(rig.adcs):
+    if bool(valves := rig.valves) != ("flow" in serial_devices(rig)):
         raise InputError('valves.mode and flow.mode must both be "off", or neither')
     if valves is None:
         return

@@ -21,7 +21,7 @@ PRESETS = {
         {"pm25": {"dilution": 50.0}},  # fresh smoke is far beyond an optical sensor's range
     ),
     "ground": Preset(
-        "a vehicle's bench analysers",
+        "a vehicle's bench analysers and six-channel sampler",
         {
             "payload": {"id": 2, "platform": "ground", "log_dir": "logs/ground/payload"},
             "base": {"log_dir": "logs/ground/base", "mirror_dir": "logs/ground/base-mirror"},
@@ -35,10 +35,14 @@ PRESETS = {
                     for gas, ppm in (("co2", 5000.0), ("co", 500.0), ("no", 5.0), ("nox", 10.0))
                 },
             },
-            "ae33": {"mode": "real"},
+            **{table: {"mode": "real"} for table in ("ae33", "flow", "valves")},
+            "pumps": {"longest_run_s": 6 * 3600.0},  # of one channel
             # Infrared analysers are slower than a drone's, and see no hydrogen.
-            "science": {"co2_t90_s": 40.0, "co_hydrogen_response_sd": 0.0},
+            "science": {"co2_t90_s": 40.0, "co_hydrogen_response_sd": 0.0, "filter_area_cm2": 63.6},
         },
-        {"ae33": {"dilution": 20.0}},  # or fresh smoke would fill a spot of tape every two minutes
+        {
+            "ae33": {"dilution": 20.0},  # or fresh smoke would fill a spot of tape in two minutes
+            "valves": {"duration_min": 4.0},
+        },
     ),
 }

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TypeVar, cast
+from typing import TYPE_CHECKING, TypeVar, cast
 
 from smokehawk_shared.command import THRESHOLD_RANGE_PPM
 from smokehawk_shared.instruments.abcd import BlackCarbonSensor
@@ -11,12 +11,14 @@ from smokehawk_shared.instruments.ads1115 import Adc, Adcs
 from smokehawk_shared.instruments.device import Device, Sensor
 from smokehawk_shared.instruments.pump import PUMP_LINES, PumpLine
 from smokehawk_shared.instruments.registry import DEVICES, OPTIONAL_DEVICES
-from smokehawk_shared.instruments.sequential.valves import Valves
 from smokehawk_shared.lines import LINES
 from smokehawk_shared.link.plan import LinkSettings
 from smokehawk_shared.radio.opening import BaseRadioWiring, RadioWiring
 from smokehawk_shared.rig.science import ScienceSettings
 from smokehawk_shared.settings import setting, tables
+
+if TYPE_CHECKING:
+    from smokehawk_shared.instruments.sequential.valves import Valves
 
 _POLICIES = ("continue", "stop")
 _LOWEST_AMBIENT_CO2_PPM = 400
@@ -142,9 +144,10 @@ class Rig:
         return {number: adc for number, adc in numbered if adc.mode != "off"}
 
     @cached_property
-    def valves(self) -> Valves | None:
+    def valves(self) -> "Valves | None":
         """The sequential sampler, if there is one. It then feeds both lines."""
-        return valves if (valves := self.device(Valves)).is_fitted(self.adcs) else None
+        valves = self.devices.get("valves")
+        return cast("Valves", valves) if valves and valves.is_fitted(self.adcs) else None
 
     @property
     def pump_lines(self) -> Mapping[str, PumpLine]:

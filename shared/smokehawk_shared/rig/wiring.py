@@ -31,7 +31,7 @@ class CalibratedSensor:
     @property
     def has_zero(self) -> bool:
         """A channel's ratio has none."""
-        return self.limits.largest_zero > 0
+        return not self.is_flow or self.limits.largest_zero > 0
 
 
 def fitted_devices(rig: Rig) -> dict[str, Device]:

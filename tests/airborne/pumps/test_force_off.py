@@ -34,6 +34,7 @@ def test_every_pin_is_tried_and_each_that_fails_is_named():
     ("text", "pins"),
     [
         ('[valves]\nmode = "real"', ([17], [13, 16, 19, 20, 21, 26])),
+        ("[vlaves.channel6]\npin = 27", ([17], [13, 16, 19, 20, 21, 27])),
         (
             "[valve\nmod = rael\npump_pin = 18\n[valves.chanel3]\npin = 27",
             ([18], [13, 16, 27, 20, 21, 26]),

@@ -14,12 +14,12 @@ BOTH, NEITHER = (True, True), (False, False)
 
 
 class Day:
-    def __init__(self, folder, base_rig=None, **tables):
-        self.folder, rig = folder, changed(simulated_rig(folder, 1), "gps", mode="off")
+    def __init__(self, folder, base_rig=None, preset="firehawk", air=None, **tables):
+        self.folder, rig = folder, changed(simulated_rig(folder, 1, preset), "gps", mode="off")
         base_rig = base_rig and base_rig(rig)
         for table, values in tables.items():
             rig = changed(rig, table, **values)
-        self.stack = Stack(rig, Burn(1, 600), base_rig=base_rig)
+        self.stack = Stack(rig, air or Burn(1, 600), base_rig=base_rig)
 
     def run(self, seconds, *commands):
         for command in commands:
