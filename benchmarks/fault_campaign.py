@@ -63,7 +63,7 @@ def fly(scenario: Scenario, results: FlightResults) -> tuple[Referee, bool]:
     """Also says whether a pump ran. The operator presses Stop once, unless the base forgets it."""
     referee, random = Referee(stack := scenario.start(False)), Random(scenario.rig.sim.seed)
     stack.subscribe(results.add)
-    (start_s, stop_s), (start, stop, *others) = scenario.pumps[0], presses()
+    (start_s, stop_s), (start, stop, *others) = scenario.pumps[0], presses(scenario.rig)
     due = [(start_s + wait_s, start) for wait_s in (0, 25)]
     due += [
         (random.uniform(0, stop_s), random.choice([start, stop, *others[:-1]])) for _ in range(6)

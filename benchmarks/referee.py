@@ -3,6 +3,11 @@
 1. Once Stop is the last order and the link has been up for 5 s, the pumps are off.
 2. Every stop that the operator did not order raises an alarm.
 3. The base never says complete while it lacks a record that the card has.
+
+A sequential sampler is held to two more.
+
+4. Its pump never runs against closed valves, and a Stop closes them all.
+5. A channel whose exposure is on the card, or known to the base, is not opened again unasked.
 """
 
 import math
@@ -12,17 +17,35 @@ from functools import partial
 from pathlib import Path
 
 from smokehawk_basestation.web.alarms import CONFIRMING_RECORDS, conditions
-from smokehawk_shared.command import SetPumps, SetTrigger, Shutdown, ZeroCo2
+from smokehawk_shared.command import (
+    VALVES,
+    PauseSequence,
+    SetChannel,
+    SetPumps,
+    SetTrigger,
+    Shutdown,
+    SkipChannel,
+    StartSequence,
+    ZeroCo2,
+)
+from smokehawk_shared.instruments.sequential.loading import FRESH, loading_in
 from smokehawk_shared.lines import LINES
 from smokehawk_shared.link.frame import unpack_frame
 from smokehawk_shared.log.reading import read_logs, usable_entries
 from smokehawk_shared.record import Record
 from smokehawk_shared.rig.presets import PRESETS
+from smokehawk_shared.settings import changed
 from smokehawk_simulator.faults import inject
 from smokehawk_simulator.scenario import simulated_rig
 
-# Each takes a folder and a seed.
-RIGS = {name: partial(simulated_rig, preset=name) for name in PRESETS}
+
+def _rig(preset, folder, seed):
+    """A sequential sampler changes its channel often."""
+    rig = simulated_rig(folder, seed, preset)
+    return changed(rig, "valves", duration_min=0.22) if rig.valves else rig
+
+
+RIGS = {name: partial(_rig, name) for name in PRESETS}
 POLICIES = ({}, {"longest_run_s": 15}, {"on_link_lost": "stop", "link_lost_s": 10})  # of the pumps
 STOP_WITHIN_S = 5.0
 ALARM_WITHIN_S = 25.0  # the base waits up to 20 s for the end of the flight before a restart
@@ -31,8 +54,13 @@ _IN_THE_AIR_S = 0.4
 _LONGEST_PAUSE_S = 1.5
 
 
-def presses():
-    """What an operator may press. Start and Stop for all the pumps come first."""
+def presses(rig):
+    """What an operator may press. Start and Stop for all the pumps come first, Shut down last."""
+    if rig.valves:
+        named = [press(n) for n in VALVES[:3] for press in (SkipChannel, StartSequence)]
+        loads = [SetChannel(n, dict.fromkeys(LINES, f"{n:24}"), loading=1) for n in VALVES[:4]]
+        others = [PauseSequence(), StartSequence(test=True), *named, *loads, Shutdown()]
+        return [StartSequence(), SetPumps.all(False), *others]
     single = [SetPumps({line: on}) for line in LINES for on in (True, False)]
     others = [SetTrigger(True), SetTrigger(False), ZeroCo2(), Shutdown()]
     return [SetPumps.all(True), SetPumps.all(False), *single, *others]
@@ -89,6 +117,9 @@ class _Watched:
     daemon: object = None
     causes: dict = field(default_factory=dict)  # of each line's last stop, by its own account
     unordered_s: float | None = None  # the first stop that has had no alarm yet
+    loadings: dict = field(default_factory=dict)  # by channel, by its own account
+    opened: int = 0  # the channel that it last said it had opened
+    exposed_on_card: set = field(default_factory=set)  # each channel with its loading
 
 
 class Referee:
@@ -100,6 +131,8 @@ class Referee:
         self._watched = {}
         self._stopped_s = {}  # when, by each line whose last order was a stop
         self._held, self._recent = set(), defaultdict(list)
+        self._exposed_at_base = set()
+        self._asked_again = Counter()  # by channel, less the times that it then opened
         self._killed = None  # the last station to be
         self._watch(stack.on_board)
         ground, plain = stack.on_ground, stack.on_ground.radio
@@ -123,10 +156,13 @@ class Referee:
         match command:
             case SetPumps(on):
                 orders = on
-            case Shutdown():
+            case Shutdown() | PauseSequence():
                 orders = dict.fromkeys(LINES, False)
             case SetTrigger(armed=True):
                 orders = dict.fromkeys(LINES, True)
+            case StartSequence(again):
+                orders = dict.fromkeys(LINES, True)
+                self._asked_again[again] += 1
             case _:
                 orders = {}
         for line, on in orders.items():
@@ -155,6 +191,8 @@ class Referee:
             self._follow_card(watched)
             self._follow_pins(aircraft, watched)
             self._follow_link(aircraft, watched)
+            if manifold := aircraft.bench.manifold:
+                self._pump_has_its_valve(manifold, watched)
             if status:
                 self._stop_has_stopped(aircraft, watched)
                 self._unordered_stop_has_an_alarm(watched, status)
@@ -166,6 +204,22 @@ class Referee:
             if self.stack.now - max(pressed_s, watched.down_s, dead_s) >= STOP_WITHIN_S:
                 self.checks["seconds_judged_after_a_stop"] += 1
                 self._require(not watched.pins[line], f"the {line} pump runs after Stop")
+                if manifold := aircraft.bench.manifold:
+                    self._require(not manifold.open_channels, "a valve is open after Stop")
+
+    def _pump_has_its_valve(self, manifold, watched):
+        self._require(not manifold.dead_heads_s, f"closed valves at {manifold.dead_heads_s} s")
+        if manifold.pump.powered:
+            self.checks["seconds_judged_with_a_valve_open"] += 1
+            opened = manifold.open_channels
+            self._require(opened == [watched.opened], f"{opened} open, not {watched.opened}")
+
+    def _opens_no_exposed_channel(self, watched, channel):
+        watched.opened, key = channel, (channel, watched.loadings[channel])
+        self.checks["channels_opened"] += 1
+        if key in watched.exposed_on_card | self._exposed_at_base:
+            self._asked_again[channel] -= 1
+            self._require(self._asked_again[channel] >= 0, f"channel {channel} is exposed again")
 
     def _unordered_stop_has_an_alarm(self, watched, status):
         if watched.unordered_s is None:
@@ -197,13 +251,19 @@ class Referee:
         for entry in watched.card.news():
             if isinstance(entry, Record):
                 watched.on_card[entry.boot, entry.seq] = self.stack.now
+            else:
+                watched.exposed_on_card |= _exposure_in(entry)
 
     def _follow_pins(self, aircraft, watched):
         daemon = aircraft.daemon if aircraft.running else None
         restarted = daemon is not watched.daemon
         pins = dict(zip(LINES, aircraft.bench.pumps_on, strict=True))
         for line in (line for line in LINES if watched.pins[line] and not pins[line]):
-            by_order = not restarted and watched.causes.get(line) in ("operator", "trigger")
+            by_order = not restarted and watched.causes.get(line) in (
+                "operator",
+                "trigger",
+                "sequence",
+            )
             if not (by_order or line in self._stopped_s) and watched.unordered_s is None:
                 watched.unordered_s = self.stack.now
         if daemon:
@@ -227,6 +287,7 @@ class Referee:
         if station is not self._killed:
             flights = read_logs(filter(Path.exists, station.log_folders)).flights
             self._held = {(r.boot, r.seq) for flight in flights for r in flight.records}
+            self._exposed_at_base.clear()
             self._killed = station
         faults_s = storage.absent_until_s, storage.hung_until_s
         back_s = min(max(until_s.get(f, 0) for until_s in faults_s) for f in station.log_folders)
@@ -241,6 +302,10 @@ class Referee:
             if event.kind == "pump":
                 off = event.data["state"] == "off"
                 watched.causes[event.data["pump"]] = event.data["cause"] if off else None
+                if not off and event.data["pump"] == "filter" and "channel" in event.data:
+                    self._opens_no_exposed_channel(watched, event.data["channel"])
+            elif loading := loading_in(event):
+                watched.loadings[loading.channel] = loading.loading
 
         def sent(data):
             watched.boots.add(unpack_frame(data).boot)
@@ -266,3 +331,10 @@ class Referee:
             self._held.add((entry.boot, entry.seq))
             recent = sorted({*self._recent[entry.boot], entry}, key=lambda record: record.seq)
             self._recent[entry.boot] = recent[-CONFIRMING_RECORDS:]
+        elif self.stack.spare is None:  # two payloads' channels are not the same ones
+            self._exposed_at_base |= _exposure_in(entry)
+
+
+def _exposure_in(event):
+    loading = loading_in(event)
+    return {(loading.channel, loading.loading)} if loading and loading.state != FRESH else set()

@@ -258,7 +258,7 @@ def test_the_link_meets_its_targets_on_a_short_flight(case):
 
 @pytest.mark.parametrize("seed", range(6))
 def test_a_flight_with_random_faults(seed):
-    tally = fault_campaign.outcome(seed, "full" if seed % 2 else "firehawk")
+    tally = fault_campaign.outcome(seed, ("firehawk", "full", "ground")[seed % 3])
     assert tally["records_logged"] > 100
     assert not fault_campaign.failed(tally)
 

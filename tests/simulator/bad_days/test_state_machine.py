@@ -12,9 +12,16 @@ from pathlib import Path
 import pytest
 from hypothesis import settings
 from hypothesis import strategies as st
-from hypothesis.stateful import RuleBasedStateMachine, initialize, rule, run_state_machine_as_test
+from hypothesis.stateful import (
+    RuleBasedStateMachine,
+    initialize,
+    precondition,
+    rule,
+    run_state_machine_as_test,
+)
 
 from benchmarks.referee import ALARM_WITHIN_S, POLICIES, RIGS, Referee, presses
+from smokehawk_shared.rig.wiring import output_pins
 from smokehawk_shared.settings import changed
 from smokehawk_simulator.stack import Stack
 from tests.airborne.flying import ScriptedAir
@@ -25,6 +32,7 @@ DISK_FAULTS = (
     *("base-mirror-hangs", "base-mirror-lost", "base-log-lost"),
 )
 WIRE_FAULTS = ("gpio-glitch", "payload-spi-timeout", "base-spi-timeout", "battery-low")
+SAMPLER_FAULTS = ("valve-stuck-shut", "valve-stuck-open", "flow-hang")
 PAUSES = st.sampled_from([0, 1, 2, 6])
 # Smoke that comes and goes, so that an armed trigger both starts and stops the pumps.
 PUFFS = ScriptedAir(co2_ppm=lambda time_s: 900 if time_s % 40 > 15 else 420)
@@ -46,13 +54,15 @@ class BadDay(RuleBasedStateMachine):
 
     @rule(data=st.data(), pause=PAUSES)
     def press(self, data, pause):
-        for command in data.draw(st.lists(st.sampled_from(presses()), min_size=1, max_size=3)):
+        for command in data.draw(
+            st.lists(st.sampled_from(presses(self.rig)), min_size=1, max_size=3)
+        ):
             self.referee.press(command)
         self.referee.run(pause)
 
     @rule(stop=st.booleans(), pause=PAUSES)
     def start_or_stop(self, stop, pause):
-        self.referee.press(presses()[stop])
+        self.referee.press(presses(self.rig)[stop])
         self.referee.run(pause)
 
     @rule(seconds=st.sampled_from([3, 12, 25]), pause=PAUSES)
@@ -78,7 +88,14 @@ class BadDay(RuleBasedStateMachine):
 
     @rule(data=st.data(), pause=PAUSES)
     def dead_pin(self, data, pause):
-        self.referee.inject(f"{data.draw(st.sampled_from([*self.rig.pumps.lines]))}-pin-dead")
+        tables = [key.split(".")[-2] for pins in output_pins(self.rig) for key in pins]
+        self.referee.inject(f"{data.draw(st.sampled_from(tables[:4]))}-pin-dead")
+        self.referee.run(pause)
+
+    @precondition(lambda self: self.rig.valves)
+    @rule(name=st.sampled_from(SAMPLER_FAULTS), pause=PAUSES)
+    def sampler_fault(self, name, pause):
+        self.referee.inject(name)
         self.referee.run(pause)
 
     @rule(pause=PAUSES)
@@ -107,8 +124,8 @@ class BadDay(RuleBasedStateMachine):
             shutil.rmtree(self.folder)
 
 
-@pytest.mark.parametrize("rig", ["firehawk"])  # `fault_campaign --rig` flies the others
-def test_the_three_rules_hold(rig):
+@pytest.mark.parametrize("rig", ["firehawk", "ground"])  # `fault_campaign --rig` flies any
+def test_the_rules_hold(rig):
     days = os.environ.get("SMOKEHAWK_DAYS")
     length = settings(max_examples=int(days or 25), stateful_step_count=15, derandomize=not days)
     run_state_machine_as_test(lambda: BadDay(RIGS[rig]), settings=length)
