@@ -3,7 +3,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --editable
 
-.PHONY: demo test test-pi lint docs
+.PHONY: demo test test-pi mutate lint docs
 
 demo: .venv/installed
 	$(BIN)/smokehawk demo --preset full $(ARGS)
@@ -14,6 +14,10 @@ test: .venv/installed-dev
 # Needs root on Debian 12: it installs qemu, and builds a guest in build/virtual-pi.
 test-pi: .venv/installed-dev
 	$(BIN)/python -m pytest hil_tests/virtual_pi --verbose $(ARGS)
+
+mutate: .venv/installed-dev
+	$(BIN)/python -m pip install --quiet --constraint constraints.txt mutmut==3.10.0
+	$(BIN)/python -m benchmarks.mutation $(ARGS)
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check
