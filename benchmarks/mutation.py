@@ -1,4 +1,4 @@
-"""Makes small changes to the pumps, the command path and the log, and sees if a test fails.
+"""Makes small changes to pumps and valves, the command path and the log, and sees if a test fails.
 
 Each change that no test notices must be explained in `mutation_survivors.toml`. The changed code
 stays in build/mutation, where `mutmut show NAME` prints a change.
@@ -24,6 +24,7 @@ PARTS = {
         "smokehawk_airborne/pumps",
         [f"tests/airborne/pumps/test_{name}.py" for name in ("control", "trigger", "force_off")],
     ),
+    "sequence": ("smokehawk_airborne/sequential", ["tests/airborne/sequential"]),
     "commands": (
         "smokehawk_shared/link/commands",
         [f"tests/shared/link/test_{name}.py" for name in ("gate", "outbox", "frame_bytes")],

@@ -7,11 +7,16 @@ import pytest
 
 from smokehawk_shared.command import (
     MarkBackground,
+    PauseSequence,
+    SetChannel,
     SetPumps,
     SetSampleIds,
+    SetSequence,
     SetTime,
     SetTrigger,
     Shutdown,
+    SkipChannel,
+    StartSequence,
     ZeroCo2,
 )
 from smokehawk_shared.event import ClockSource, Epoch
@@ -30,6 +35,7 @@ from smokehawk_shared.link.downlink import (
 from smokehawk_shared.link.frame import crc32c, pack_frame, unpack_frame
 from smokehawk_shared.link.spans import SeqRange
 from smokehawk_shared.link.uplink import Uplink, decode_uplink, encode_uplink
+from smokehawk_shared.link.wire import MalformedError
 from smokehawk_shared.record import Record
 from tests.shared.link.ends import Ends, packet
 
@@ -122,6 +128,11 @@ def test_uplink(text, message):
         ("05 e807", SetTime(1000)),
         ("06 00 e807", MarkBackground(0, 1000)),
         ("07", Shutdown()),
+        ("0a 06 02 4631 00 01 ac02", SetChannel(6, {"filter": "F1"}, True, 300)),
+        ("0b e807 0000000000 0000000000 01", SetSequence((1, *[0] * 5), (*[0] * 5, 0.001))),
+        ("0c 06 01 01 00 00 00 00 ac02", StartSequence(6, True, (1, 0, 0, 0, 0, 300))),
+        ("0d", PauseSequence()),
+        ("0e 01", SkipChannel(1)),
     ],
 )
 def test_command(text, command):
@@ -175,3 +186,19 @@ def test_malformed_frames_raise_a_warning_once_they_repeat():
     base.hear(cut_short, 202)
     assert "cannot read" in base.meter.warnings(202)["malformed"]
     assert not base.meter.warnings(300)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "0e 00",
+        "0e 07",
+        "0a 00 00 00 00 00",
+        "0a 01 00 00 02 00",
+        "0c 07 00 000000000000",
+        "0c 00 02 000000000000",
+    ],
+)
+def test_a_sequence_command_out_of_range_is_not_taken(text):
+    with pytest.raises(MalformedError):
+        decode_command(bytes.fromhex(text))

@@ -7,7 +7,9 @@ import pytest
 from smokehawk_shared.command import (
     TRIGGER,
     MarkBackground,
+    PauseSequence,
     Refusal,
+    SetChannel,
     SetPumps,
     SetSampleIds,
     SetTarget,
@@ -297,3 +299,13 @@ def test_a_stop_cancels_a_waiting_threshold_which_might_start_a_pump_and_leaves_
     base = Base()
     base.press(SetThreshold(25), SetTarget("tube", 2), OFF)
     assert [status.state for status in base.outbox.statuses()] == ["refused", "pending", "pending"]
+
+
+def test_a_stop_goes_before_the_channels_ids_which_are_signed_afresh(base):
+    first, second = SetChannel(1, {"filter": "A"}), SetChannel(2, {"filter": "B"})
+    base.press(first, ZeroCo2(), second)
+    assert base.waiting() == [first, ZeroCo2(), second]
+    base.press(PauseSequence())
+    assert base.waiting() == [ZeroCo2(), PauseSequence(), first, second]
+    counters = [signed.counter for signed in base.signed()]
+    assert counters == sorted(counters)
