@@ -88,7 +88,7 @@ def _scenarios(folder: Path, presets: Sequence[str] | None, replay: Path | None)
 
 
 class _Crew:
-    """Swaps one rig's battery, and switches it on again after a shutdown."""
+    """Swaps a drone's battery, and switches any rig on again after a shutdown."""
 
     def __init__(self, scenario: Scenario) -> None:
         self.stack = scenario.start(keep_history=False)
@@ -100,7 +100,8 @@ class _Crew:
         stack.run_until(stack.now + seconds)
         if stack.now >= scenario.duration_s:
             stack.stop_sampling()
-        due = not scenario.ideal and stack.now >= self._swap_at_s
+        flies = scenario.rig.payload.platform == "drone" and not scenario.ideal
+        due = flies and stack.now >= self._swap_at_s
         if (due and not any(stack.bench.pumps_on)) or stack.on_board.wake_s == math.inf:
             stack.cut_payload_power(BATTERY_SWAP_S)
             self._swap_at_s = stack.now + _FLIGHT_S

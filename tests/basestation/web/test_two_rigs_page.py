@@ -1,7 +1,10 @@
 """The page of a base with two rigs, in a real browser."""
 
 import re
+import subprocess
+import sys
 import threading
+from types import SimpleNamespace
 
 import pytest
 from playwright.sync_api import expect
@@ -37,6 +40,56 @@ def expect_to_command(page, name):
     expect(page).to_have_title(re.compile(f"{name} · Smokehawk"))
     for part in ("#rigs [aria-current] strong", "#pumps .rig-tag", "#actions .rig-tag"):
         expect(page.locator(part)).to_have_text(name)
+
+
+@pytest.fixture
+def demo():
+    words = [
+        "demo",
+        "--preset",
+        "full",
+        "--preset",
+        "ground",
+        "--port",
+        "0",
+        "--speed",
+        "4",
+        "--no-browser",
+    ]
+    command = [sys.executable, "-m", "smokehawk", *words]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as process:
+        yield SimpleNamespace(url=process.stdout.readline().strip())
+        process.terminate()
+    assert process.returncode == 0
+
+
+def test_the_demo_s_drone_and_ground_rig_are_each_started_and_stopped(demo, visit):
+    page = visit(demo)
+    glance = page.locator("a.rig .pumps")
+    expect_to_command(page, "Drone")
+    press(page, "Start both pumps")
+    expect(page.locator("#filter-state")).to_have_text("● On")
+    expect(glance).to_have_text("○ Off, 6 fresh")
+
+    page.locator("a.rig").click()
+    expect_to_command(page, "Ground")
+    expect(page.locator("#sequence-state")).to_have_text("○ Off, 6 fresh")
+    press(page, "Start sequence")
+    expect(page.locator("#sequence-state")).to_have_text("● 1 open")
+    expect(glance).to_have_text("● Filter, tube on")
+
+    page.locator("a.rig").click()
+    expect_to_command(page, "Drone")
+    expect(page.locator("#samples .rig-name")).to_have_text(["Drone", "Ground"])
+    press(page, "Stop both pumps")
+    expect(page.locator("#filter-state")).to_have_text("○ Off")
+    expect(glance).to_have_text("● Channel 1 open")
+
+    page.locator("a.rig").click()
+    expect_to_command(page, "Ground")
+    press(page, "Stop the pump")
+    expect(page.locator("#sequence-state")).to_have_text("○ Off, 5 fresh")
+    expect(glance).to_have_text("○ Pumps off")
 
 
 def test_a_page_commands_its_own_rig_also_while_it_turns_to_another(site, visit):

@@ -21,9 +21,9 @@ class ThickPlume(SteadyPlume):
 class TwoRigs(Site):
     """The second is on the ground, in thicker smoke. With one seed, both draw the same boot ID."""
 
-    def __init__(self, folder, preset="firehawk"):
+    def __init__(self, folder):
         tables = {"payload": {"id": 2, "platform": "ground"}, "base": {"operator_token": "its own"}}
-        self.second = Stack(build(simulated_rig(folder / "2", 1, preset), tables), ThickPlume())
+        self.second = Stack(build(simulated_rig(folder / "2", 1), tables), ThickPlume())
         super().__init__(folder / "1")
 
     def serve(self):
