@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 CARBON_G_MOL = 12.011
@@ -11,13 +12,14 @@ _ATOMIC_G_MOL = {
 }  # fmt: skip
 _ATOM = re.compile(r"(Cl|Br|[CHNOSFI])([1-9]\d{0,2})?")
 
+NOX_BASIS = "NO"  # whose molar mass it is counted with, by convention
 _GAS_FORMULAS = (
     "CO2", "CO", "CH4", "NO", "NO2", "N2O", "NH3", "HCN", "HONO", "HNCO", "CH3CN", "SO2", "HCl",
     "H2", "C2H2", "C2H4", "C2H6", "C3H6", "C3H8", "C5H8", "C6H6", "C7H8", "C4H4O", "CH3OH", "HCHO",
     "CH2O", "HCOOH", "CH3CHO", "CH3COOH",
 )  # fmt: skip
 _NAMED_GASES = {
-    "nox": "NO",  # by convention, as NO
+    "nox": NOX_BASIS,
     "methane": "CH4", "ethane": "C2H6", "ethene": "C2H4", "ethyne": "C2H2", "propane": "C3H8",
     "propene": "C3H6", "isoprene": "C5H8", "benzene": "C6H6", "toluene": "C7H8", "xylene": "C8H10",
     "styrene": "C8H8", "naphthalene": "C10H8", "methanol": "CH4O", "formaldehyde": "CH2O",
@@ -27,8 +29,9 @@ _NAMED_GASES = {
 }  # fmt: skip
 _ALL_CARBON_PARTICLES = ("bc", "ec", "oc")
 PARTICLES = (*_ALL_CARBON_PARTICLES, "brc", "pm1", "pm25", "pm4", "pm10")
-_NAMES = {"pm25": "PM2.5", "brc": "BrC", "nox": "NOx", "hcl": "HCl"}
+_NAMES = {"pm25": "PM2.5", "brc": "BrC", "nox": "NOx", "hcl": "HCl", "bc_abcd": "BC (ABCD)"}
 _LONGEST_FORMULA = 4
+_BAND = re.compile(r"bc_(\d{3})(?:_ug_m3)?")
 
 
 @dataclass(frozen=True)
@@ -71,6 +74,8 @@ GASES = {
     for key, formula in ({f.lower(): f for f in _GAS_FORMULAS} | _NAMED_GASES).items()
 }
 CO2, CO = GASES["co2"], GASES["co"]
+BC, BRC = particle("bc"), particle("brc")
+ABCD_BESIDE_AE33 = particle("bc_abcd")
 
 
 def species_name(key: str) -> str:
@@ -87,3 +92,13 @@ def species_of_column(column: str) -> Species | None:
 
 def species_key(column: str) -> str:
     return column.removesuffix("_ppm").removesuffix("_ug_m3")
+
+
+def wavelength_nm(name: str) -> int | None:
+    """That of an aethalometer's column or key, such as `bc_370`."""
+    match = _BAND.fullmatch(name)
+    return int(match[1]) if match else None
+
+
+def by_wavelength(names: Iterable[str]) -> dict[int, str]:
+    return {nm: name for name in names if (nm := wavelength_nm(name))}

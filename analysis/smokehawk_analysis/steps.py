@@ -44,6 +44,32 @@ def durations_s(time_s: Floats) -> Floats:
     return steps
 
 
+def resampled(time_s: Floats, values: Floats, onto_s: Floats) -> Floats:
+    """Values at other times: NaN outside the readings and across their gaps.
+
+    Readings much faster than `onto_s` are averaged, so that no peak is skipped.
+    """
+    valid = np.isfinite(values)
+    if not valid.any():
+        return np.full(onto_s.shape, np.nan)
+    step, onto_step = typical_step_s(time_s), typical_step_s(onto_s)
+    time_s, values = time_s[valid], values[valid]
+    if onto_step > 1.5 * step:
+        first = np.searchsorted(time_s, onto_s - onto_step / 2)
+        last = np.searchsorted(time_s, onto_s + onto_step / 2)
+        running = np.concatenate([[0.0], np.cumsum(values)])
+        means: Floats = (running[last] - running[first]) / np.where(
+            last > first, last - first, np.nan
+        )
+        return means
+    after = np.searchsorted(time_s, onto_s).clip(max=time_s.size - 1)
+    before = (after - 1).clip(min=0)
+    nearest_s = np.minimum(abs(time_s[after] - onto_s), abs(onto_s - time_s[before]))
+    inside = (onto_s >= time_s[0]) & (onto_s <= time_s[-1])
+    bridged = inside & (time_s[after] - time_s[before] <= 3.5 * step)
+    return np.where(bridged | (nearest_s <= step / 2), np.interp(onto_s, time_s, values), np.nan)
+
+
 def group_starts(time_s: Floats, width_s: float) -> Rows:
     group = ((time_s - time_s[0]) * (1 / width_s) + 0.01).astype(np.int64)
     return np.concatenate([[0], np.flatnonzero(group[1:] != group[:-1]) + 1])

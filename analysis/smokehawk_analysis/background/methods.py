@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 
@@ -9,10 +10,11 @@ from smokehawk_analysis.background.automatic import automatic, wander_per_s
 from smokehawk_analysis.background.baseline import Baseline, Curve, constant
 from smokehawk_analysis.background.height import height_column
 from smokehawk_analysis.background.marks import Span, marked_spans
+from smokehawk_analysis.response.inlet import unlagged_at
 from smokehawk_analysis.response.model import Response
 from smokehawk_analysis.series import Floats
 from smokehawk_analysis.species import CO, CO2, Species
-from smokehawk_analysis.steps import noise_sd
+from smokehawk_analysis.steps import noise_sd, resampled
 from smokehawk_analysis.times import resolve_window, span_text
 from smokehawk_analysis.traces.prepared import Traces
 from smokehawk_shared.errors import InputError
@@ -20,16 +22,18 @@ from smokehawk_shared.errors import InputError
 _FIXED_SD = {"co2": 1.0, "co": 0.05}
 _LIVE_MEMORY_S = 7200.0
 _LEAST_PLUME_PPM = 30.0
+_BENCH_TAU_S = 10.0  # a drone's CO2 analyser is quicker
+_FEWEST_STEPS = 100
 
 
 def baselines(
-    traces: Traces, co_response: Response | None = None, now_s: float | None = None
+    traces: Traces, responses: Mapping[Species, Response], now_s: float | None = None
 ) -> dict[Species, Baseline]:
     """With `now_s`, only what was known by then is used, as in flight.
 
     A species that the chosen method gives nothing for falls back to the automatic one.
     """
-    choice = traces.settings.background
+    traces, choice = _in_step(traces, responses, now_s), traces.settings.background
     chosen = {s: constant("fixed", choice.fixed[s.key], _FIXED_SD.get(s.key, 0.0))
               for s in traces.values if s.key in choice.fixed}  # fmt: skip
     known_s = (-math.inf, math.inf) if now_s is None else (now_s - _LIVE_MEMORY_S, now_s)
@@ -41,11 +45,41 @@ def baselines(
         chosen |= {s: mean for s in values if (mean := _window_mean(span_s, s, traces))}
     height_m, marks = height_column(traces.series), marked_spans(traces.series, known_s[1])
     seen = automatic(
-        time_s, values, None if height_m is None else height_m[rows], marks, co_response
+        time_s, values, None if height_m is None else height_m[rows], marks, responses.get(CO)
     )
+    if traces.ae33 and traces.ae33.is_coarse:
+        seen |= _lowest({s: column for s, column in values.items() if traces.is_late(s)})
     if chosen and _is_clean_air(seen, time_s, values):
         chosen = {s: _beside(baseline, seen[s]) for s, baseline in chosen.items()}
-    return seen | chosen
+    return {s: _with_rounding(found, traces.rounding_sd(s)) for s, found in (seen | chosen).items()}
+
+
+def _with_rounding(baseline: Baseline, sd: float) -> Baseline:
+    """Steady air may sit anywhere within one step, however long it is watched."""
+    return replace(baseline, sd=np.hypot(baseline.sd, sd)) if sd else baseline
+
+
+def _in_step(traces: Traces, responses: Mapping[Species, Response], now_s: float | None) -> Traces:
+    """A late or slow instrument still reads smoke when CO shows clean air, which is undone."""
+    behind = {s: r for s, r in responses.items() if traces.is_late(s) or _has_tail(traces, s, r)}
+    if not behind:
+        return traces
+    time_s, values = traces.time_s, dict(traces.values)
+    known = slice(None if now_s is None else np.searchsorted(time_s, now_s, "right"))
+    for species, response in behind.items():
+        seen, read_s = values[species][known], time_s + response.lag_s
+        if not traces.is_late(species):
+            seen, read_s = unlagged_at(time_s[known], seen, response.tau_s, 0.0, 1.0), time_s
+        values[species] = resampled(time_s[known], seen, read_s)
+    return replace(traces, values=values)
+
+
+def _has_tail(traces: Traces, species: Species, response: Response) -> bool:
+    """One that outlasts the margins around smoke. Undoing it would make spikes of coarse steps."""
+    if species == CO or not _BENCH_TAU_S < response.co2_tau_s < response.tau_s:
+        return False
+    step = traces.steps_ppm.get(species, 0.0)
+    return bool(np.fmax.reduce(traces.values[species]) > _FEWEST_STEPS * step)
 
 
 def _minima(values: Mapping[Species, Floats]) -> dict[Species, Baseline]:
@@ -55,6 +89,12 @@ def _minima(values: Mapping[Species, Floats]) -> dict[Species, Baseline]:
         for s in (CO2, CO)
         if s in values and np.isfinite(values[s]).any()
     }
+
+
+def _lowest(values: Mapping[Species, Floats]) -> dict[Species, Baseline]:
+    """Long means reach from clean air into smoke, but have little noise to bias the lowest."""
+    lowest = {s: float(np.nanmin(x)) for s, x in values.items() if np.isfinite(x).any()}
+    return {s: constant("lowest", level, abs(level) / 2) for s, level in lowest.items()}
 
 
 def _window_s(traces: Traces, now_s: float | None) -> Span | None:

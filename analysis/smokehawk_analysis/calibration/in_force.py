@@ -29,16 +29,29 @@ def logged_rig(series: Series) -> Mapping[str, Any]:
 
 def sensor_table(rig: Any, sensor: str) -> Mapping[str, Any]:
     """Out of a logged rig, which another release may have written differently."""
-    for key in (*["pumps"] * (sensor in LINES), *["valves"] * (sensor in _RATIOS), sensor):
-        rig = rig.get(key) if isinstance(rig, Mapping) else None
-    return rig if isinstance(rig, Mapping) else {}
+    daq = _table(rig, "daq")
+    if daq.get("mode", "off") != "off" and _table(daq, sensor).get("input"):
+        return {"mode": daq["mode"], **daq[sensor]}
+    for key in (*["pumps"] * (sensor in LINES), *["valves"] * (sensor in _RATIOS)):
+        rig = _table(rig, key)
+    return _table(rig, sensor)
+
+
+def _table(tables: Any, name: str) -> Mapping[str, Any]:
+    table = tables.get(name) if isinstance(tables, Mapping) else None
+    return table if isinstance(table, Mapping) else {}
+
+
+def _mode(rig: Any, sensor: str) -> object:
+    """An analog sensor is as real as its converter."""
+    table = sensor_table(rig, "valves" if sensor in _RATIOS else sensor)
+    if table.get("adc") == 0:
+        return "off"
+    return (_table(rig, f"adc{table['adc']}") if "adc" in table else table).get("mode")
 
 
 def is_emulated(rig: Any, sensor: str) -> bool:
-    """An analog sensor is as real as its converter."""
-    table = sensor_table(rig, sensor)
-    owner = sensor_table(rig, f"adc{table['adc']}") if "adc" in table else table
-    return (sensor_table(rig, "valves") if sensor in _RATIOS else owner).get("mode") == "sim"
+    return _mode(rig, sensor) == "sim"
 
 
 def calibrations_of(series: Series) -> dict[str, Calibration]:
@@ -48,7 +61,7 @@ def calibrations_of(series: Series) -> dict[str, Calibration]:
     absent = _SEQUENTIAL if sensor_table(rig, "valves").get("mode", "off") == "off" else LINES
     for sensor in (*species_channels(), *FLOW_SENSORS):
         table = sensor_table(rig, sensor)
-        fitted = table.get("mode") != "off" and table.get("adc") != 0 and sensor not in absent
+        fitted = _mode(rig, sensor) != "off" and sensor not in absent
         if fitted and isinstance(field := table.get("calibration"), Mapping):
             with contextlib.suppress(TypeError, ValueError):
                 logged[sensor] = _logged(field, series)

@@ -5,21 +5,19 @@ from dataclasses import replace
 
 import numpy as np
 
-from smokehawk_analysis.campaign.colocation import black_carbon
 from smokehawk_analysis.campaign.colocation.platforms import GUEST_ATN, POSITION
-from smokehawk_analysis.campaign.lab.factors import BY_SPECIES, CONTINUOUS
+from smokehawk_analysis.campaign.lab.factors import CONTINUOUS
 from smokehawk_analysis.campaign.sample import Sample
 from smokehawk_analysis.samples.checks import OVERLOADED_ATN
-from smokehawk_analysis.samples.result import SampleResult
 from smokehawk_analysis.series import Floats
-from smokehawk_analysis.species import GASES, species_of_column
+from smokehawk_analysis.species import GASES, by_wavelength, species_of_column, wavelength_nm
 
 
 def with_derived(sample: Sample, fuel_nitrogen: float | None) -> Sample:
     result, efs = sample.result, sample.result.ef_g_per_kg
     derived: dict[str, float | None] = {}
-    if bands := black_carbon.by_wavelength(efs):
-        derived["aae"] = black_carbon.angstrom_exponent({nm: efs[key] for nm, key in bands.items()})
+    if by_wavelength(result.excess):
+        derived["aae"] = result.aae
     if "bc" in efs:
         derived["bc_per_co_ug_m3_per_ppm"] = result.ratio_to_co.get("bc")
     if {"bc", "pm25"} <= efs.keys():
@@ -31,7 +29,7 @@ def with_derived(sample: Sample, fuel_nitrogen: float | None) -> Sample:
     means = {name: _in_sample(sample, name) for name in POSITION}
     return replace(
         sample,
-        result=_without_wavelengths(result.with_flags(_guest_flags(sample))),
+        result=result.with_flags(_guest_flags(sample)),
         derived=derived,
         nitrogen_shares=shares,
         class_sums_g_per_kg=_class_sums(sample),
@@ -86,26 +84,7 @@ def _in_sample(sample: Sample, column: str) -> Floats:
 
 def _guest_flags(sample: Sample) -> list[str]:
     species = (species_of_column(column) for column in sample.platform.unaligned)
-    flags = [
-        f"{one.key}_not_aligned"
-        for one in species
-        if one and not black_carbon.wavelength_nm(one.key)
-    ]
+    flags = [f"{one.key}_not_aligned" for one in species if one and not wavelength_nm(one.key)]
     if (_in_sample(sample, GUEST_ATN) > OVERLOADED_ATN).any():
         flags.append("bc_overloaded")
     return flags
-
-
-def _without_wavelengths(result: SampleResult) -> SampleResult:
-    """An aethalometer's wavelengths serve the AAE, and are no species of their own."""
-    prefixes = tuple(f"{key}_" for key in black_carbon.by_wavelength(result.ef_g_per_kg).values())
-    fields = {
-        name: {
-            key: x
-            for key, x in getattr(result, name).items()
-            if not black_carbon.wavelength_nm(key)
-        }
-        for name in (*BY_SPECIES, "background_methods", "responses", "background")
-    }
-    flags = tuple(flag for flag in result.flags if not flag.startswith(prefixes))
-    return replace(result, flags=flags, **fields)  # type: ignore[arg-type]

@@ -103,7 +103,10 @@ class Block:
             for species in grid.traces.values
             if (stretch := grid.stretch(species, self._first, self._end))
         }
-        self._noise = {s: _noise(stretch, self._size) for s, stretch in self._stretches.items()}
+        self._noise = {
+            s: max(_noise(stretch, self._size), grid.traces.rounding_sd(s))
+            for s, stretch in self._stretches.items()
+        }
         self._doubts = {
             s: b.doubts_over(self._steps_s[-self._size :][:1]) for s, b in baselines.items()
         }
@@ -250,8 +253,10 @@ class Block:
         sd = np.maximum(sd, clipped[CO] * (mce - _SMOULDERING_MCE) / 2)
         columns = {"mce": mce, "mce_sd": sd, "co_clipped": clipped[CO].astype(float)}
         columns |= self._factor(CO2, mce, sd) | self._factor(CO, 1 - mce, sd)
+        ae33 = self._grid.traces.ae33
         for species in self._stretches.keys() & self.baselines.keys() - {CO2, CO}:
-            columns |= self._factor(species, *self._per_carbon(species, best))
+            if not (ae33 and ae33.is_coarse and ae33.gives(species)):
+                columns |= self._factor(species, *self._per_carbon(species, best))
         return columns
 
     def _in_smoke(self, co2: _Smoothed, co: _Smoothed, pick: tuple[Rows, Rows]) -> Mask:

@@ -194,7 +194,13 @@ class LiveFlight:
 
 def _fixed_inputs(traces: Traces) -> object:
     """What every block depends on."""
-    return traces.series.origin_ms, traces.assumed, traces.settings, list(traces.values)
+    return (
+        traces.series.origin_ms,
+        traces.assumed,
+        traces.settings,
+        traces.ae33,
+        list(traces.values),
+    )
 
 
 def _usable_now(settings: Settings, series: Series) -> Settings:

@@ -13,7 +13,6 @@ from smokehawk_analysis.response.learning import Learner, Responses
 from smokehawk_analysis.response.resampling import StepGrid
 from smokehawk_analysis.series import Floats, Series
 from smokehawk_analysis.settings import Settings
-from smokehawk_analysis.species import CO
 from smokehawk_analysis.traces.prepared import Traces, traces_of
 
 _FIRST_COLUMNS = ("time_s", "mce", "mce_sd", "status", "co_clipped", "age_s", "quality")
@@ -47,7 +46,7 @@ class Rolling:
 
 def rolling_series(series: Series, settings: Settings) -> Rolling:
     tracker = Tracker(traces_of(series, settings))
-    baselines(tracker.traces)  # refuses a background window that misses the data
+    baselines(tracker.traces, {})  # refuses a background window that misses the data
     return tracker.rolling()
 
 
@@ -92,7 +91,7 @@ class Tracker:
 
     def _compute(self, tick: int) -> Block:
         responses = self.responses(tick)
-        known = baselines(self.traces, responses.get(CO), self._grid.known_by_s(tick))
+        known = baselines(self.traces, responses, self._grid.known_by_s(tick))
         block = Block(self._grid, tick, known, responses)
         columns = block.columns()
         empty = np.full(columns["time_s"].size, np.nan)

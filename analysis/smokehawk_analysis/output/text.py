@@ -8,7 +8,9 @@ from smokehawk_analysis.balance import VOLUME_BASIS
 from smokehawk_analysis.samples.quality import findings_json
 from smokehawk_analysis.samples.result import Collection, SampleResult
 from smokehawk_analysis.series import UNDATED
-from smokehawk_analysis.species import species_name
+from smokehawk_analysis.species import NOX_BASIS, species_name
+
+NOX_SENTENCE = f"The mass of NOx is counted as {NOX_BASIS}."
 
 
 def samples_json(results: Sequence[SampleResult]) -> str:
@@ -20,9 +22,14 @@ def samples_table(results: Sequence[SampleResult]) -> str:
         return "No samples."
     keys = list(dict.fromkeys(key for result in results for key in result.ef_g_per_kg))
     header = ["Sample", "Start", "End", "Rows", "MCE", *(f"EF {species_name(k)}" for k in keys)]
-    header.append("Quality")
-    lines = [aligned([header, *(_row(result, keys) for result in results)])]
+    rows = [[*header, "Quality"], *(_row(result, keys) for result in results)]
+    if any(aaes := [result.aae for result in results]):
+        for row, cell in zip(rows, ["AAE", *(f"{x:.2f}" if x else "-" for x in aaes)], strict=True):
+            row.insert(-1, cell)
+    lines = [aligned(rows)]
     lines += ["", "EFs are g per kg of dry fuel, ± one standard uncertainty."]
+    if "nox" in keys:
+        lines.append(NOX_SENTENCE)
     if any(result.collections for result in results):
         lines.append(f"Volumes are at {VOLUME_BASIS}.")
     for result in results:

@@ -26,7 +26,7 @@ def at_inlet(
     if not responses:
         return restored
     co2_tau_s = responses[CO].co2_tau_s if CO in responses else co2_tau_s
-    restored[CO2] = _unlagged(time_s, values[CO2], co2_tau_s, 0.0, step_s)
+    restored[CO2] = unlagged_at(time_s, values[CO2], co2_tau_s, 0.0, step_s)
     for species, response in responses.items():
         column, known = values[species], np.isfinite(values[species])
         if response.tail_share and known.any():
@@ -35,7 +35,7 @@ def at_inlet(
             quick = without_tail(even, response.tail_share, response.tail_tau_s / step_s)
             column = column + np.interp(steps, np.arange(even.size), quick - even)
         tau_s = response.tau_s - response.co2_tau_s + co2_tau_s
-        restored[species] = _unlagged(time_s, column, tau_s, response.delay_s, step_s)
+        restored[species] = unlagged_at(time_s, column, tau_s, response.delay_s, step_s)
     return restored
 
 
@@ -76,9 +76,10 @@ def _evenly(steps: Floats, values: Floats) -> Floats:
     return np.interp(np.arange(int(steps[-1]) + 2), steps[known], values[known])
 
 
-def _unlagged(
+def unlagged_at(
     time_s: Floats, values: Floats, tau_s: float, delay_s: float, step_s: float
 ) -> Floats:
+    """What went into a delay and a first-order lag, at the times of the readings."""
     known = np.isfinite(values)
     if not (tau_s or delay_s) or known.sum() < 3:
         return values

@@ -35,6 +35,7 @@ _MOST_OTHER_AIR_PPM = 45.0
 _ANSWER_STEPS, _LEAST_ANSWER = 20, 0.015  # of its range
 _USUAL_T90_S = {"co": 22.0, "no": 30.0}
 _UNLEARNED_LAG_SD_S = 7.0  # about what a CO cell trails an infrared analyser by
+_STATED_LAG_SD_S = 20.0  # an AE33's is from one study, whose clocks may have made much of it
 _LONGEST_STEP_FOR_SHAPES_S = 10.0
 _MOST_UNEXPLAINED = 0.5
 _FAR_ABOVE_NOISE = 20.0  # as a misfit
@@ -76,18 +77,37 @@ class Learner:
         self._due = {s: _refits(grid, s) for s in values if s != CO2 and CO2 in values}
 
     def _response(self, species: Species, end: int, co2_tau_s: float) -> Response:
+        """An AE33 is set against the CO2 of its stated lag before, and the rest is learned."""
+        ae33, step_s = self._grid.traces.ae33, self._grid.step_s
+        if not (ae33 and ae33.gives(species)):
+            return self._fitted(species, self._regression(species, end, 0), co2_tau_s)
+        # The lag is from reading to reading, so it includes the difference of their speeds.
+        tau_s = self._grid.traces.assumed.t90_s.get(species.key, ASSUMED_CO2_T90_S) / T90_PER_TAU
+        late = max(0, round((ae33.lag_s + co2_tau_s - tau_s) / step_s))
+        regression = None if ae33.is_coarse else self._regression(species, end, late)
+        rest = self._fitted(species, regression, co2_tau_s)
+        if rest.source == "assumed":
+            rest = replace(rest, lag_sd_s=math.hypot(_STATED_LAG_SD_S, ae33.timebase_s / 3))
+        return replace(rest, delay_s=rest.delay_s + late * step_s)
+
+    def _fitted(
+        self, species: Species, regression: Regression | None, co2_tau_s: float
+    ) -> Response:
         traces, key = self._grid.traces, species.key
         t90_s, usual_s = traces.assumed.t90_s.get(key), _USUAL_T90_S.get(key, ASSUMED_CO2_T90_S)
+        if species.is_gas:  # beside a bench CO2 analyser, the others are bench analysers too
+            usual_s = max(usual_s, traces.assumed.t90_s.get("co2", 0.0))
         delay_s = traces.assumed.delay_s.get(key, 0.0 if t90_s == 0 else None)
+        delay = shapes.LATE if traces.is_late(species) else shapes.DELAY
         priors = {"tau_s": shapes.quick_lag(usual_s)} if t90_s is None else {}
-        priors |= {"delay_s": shapes.DELAY} if delay_s is None else {}
+        priors |= {"delay_s": delay} if delay_s is None else {}
         source = "learned" if t90_s is None else "given"
         tau_s = (usual_s if t90_s is None else t90_s) / T90_PER_TAU
         start = Response(tau_s, co2_tau_s, delay_s or 0.0, source=source)
         unlearned = replace(start, lag_sd_s=0.25 if delay_s is not None else 1.0)
         if t90_s is None:
             unlearned = replace(start, lag_sd_s=_UNLEARNED_LAG_SD_S, source="assumed")
-        if (regression := self._regression(species, end)) is None:
+        if regression is None:
             return unlearned
         expected = shapes.fitted(regression, start, priors)
         others = []
@@ -107,19 +127,22 @@ class Learner:
             return replace(held, lag_sd_s=lag_sd_s, contradicted=best.is_slow or best.contradicted)
         return best
 
-    def _regression(self, species: Species, end: int) -> Regression | None:
-        """None if the steps up to `end` can teach nothing."""
-        grid, first = self._grid, max(0, end - _SPAN_STEPS)
+    def _regression(self, species: Species, end: int, late: int) -> Regression | None:
+        """None if the steps up to `end` can teach nothing. CO2 is from `late` steps before."""
+        grid, first = self._grid, max(late, end - _SPAN_STEPS)
         if end - first < _FEWEST_STEPS:
             return None
-        co2, seen = grid.stretch(CO2, first, end), grid.stretch(species, first, end)
+        co2, seen = grid.stretch(CO2, first - late, end - late), grid.stretch(species, first, end)
         if co2 is None or seen is None:
             return None
         excess = co2.values - np.quantile(co2.values, 0.05)
         if excess.max() < _LEAST_CO2_RISE_PPM:
             return None
         # A sensor remembers for a while the CO2 that was not measured.
-        clipped = [grid.marked(grid.traces.clipped, s.key, first, end) for s in (CO2, species)]
+        clipped = [
+            grid.marked(grid.traces.clipped, one.key, first - steps, end - steps)
+            for one, steps in ((CO2, late), (species, 0))
+        ]
         unknown = np.convolve(co2.lost | clipped[0], np.ones(30))[: end - first]
         usable = (unknown == 0) & ~seen.lost & ~clipped[1]
         smoky = np.flatnonzero(excess > 0.1 * excess.max())

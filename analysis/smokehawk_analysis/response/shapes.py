@@ -50,7 +50,7 @@ DELAY = Prior(0.0, 1.5, (-120.0, 120.0), proportional=False)
 _TAIL = {"tail_share": Prior(0.25, 0.6, (0.01, 0.7)), "tail_tau_s": Prior(90.0, 0.6, (25.0, 400.0))}
 _SLOW = {"tau_s": Prior(60.0, 0.8, (10.0, 400.0))}
 _MEAN = {"mean_s": Prior(120.0, 1.0, (10.0, 900.0))}
-_LATE = {"delay_s": replace(DELAY, sd=30.0)}
+LATE = replace(DELAY, sd=30.0)
 
 
 def quick_lag(t90_s: float) -> Prior:
@@ -135,7 +135,7 @@ def rivals(
             if found.response.co2_tau_s < 0.9 * _QUICK_TAU_S[1]:
                 break
     if poor and abs(delay_s := regression.likeliest_delay_s()) > 10:
-        yield fitted(regression, replace(start, delay_s=delay_s), quick | _LATE)
+        yield fitted(regression, replace(start, delay_s=delay_s), quick | {"delay_s": LATE})
 
 
 def chosen(expected: Found, others: list[Found]) -> Response:

@@ -10,7 +10,7 @@ from smokehawk_analysis.response.model import SLOW_T90_S, Response
 from smokehawk_analysis.samples.sums import DETECTION_SDS, MatchedTraces, Sums
 from smokehawk_analysis.samples.windows import Span
 from smokehawk_analysis.series import Rows
-from smokehawk_analysis.species import CO, CO2, Species
+from smokehawk_analysis.species import ABCD_BESIDE_AE33, BC, CO, CO2, GASES, Species
 from smokehawk_analysis.steps import group_means, group_starts
 from smokehawk_shared.flags import Flag
 
@@ -20,7 +20,10 @@ _RECORD_FLAGS = {
     "co2_analog": Flag.CO2_ANALOG,
     "bc_overloaded": Flag.BC_OVERLOADED,
     "no_settling": Flag.NO_SETTLING,
+    "daq_unmarked": Flag.DAQ_UNMARKED,
 }
+_BESIDE_AE33 = {"bc_overloaded": "bc_abcd_overloaded"}
+_MOST_NO_PER_NOX = 1.1
 _COMPLETE = 0.995
 OVERLOADED_ATN = 100.0
 _MOSTLY_COMPLETE = 0.5
@@ -47,9 +50,12 @@ def data_flags(matched: MatchedTraces, spans: Sequence[Span], sums: Sums) -> Ite
         return
     if sums.completeness < _MOSTLY_COMPLETE:
         yield "mostly_missing"
-    if not traces.air_known:
+    if traces.air_assumed == (ABCD_BESIDE_AE33.key,):
+        yield "bc_abcd_air_assumed"
+    elif traces.air_assumed:
         yield "standard_air_assumed"
     yield from _species_flags(matched, spans, sums)
+    yield from _analyser_flags(matched, sums)
     if CO2 in sums.excess:
         yield from response_flags(matched.learned)
         yield from _smoke_flags(matched, rows, sums)
@@ -63,7 +69,9 @@ def _sensor_flags(matched: MatchedTraces, rows: slice | Rows) -> Iterator[str]:
             yield f"{key}_stuck"
     if series.flags is not None:
         raised = int(np.bitwise_or.reduce(series.flags[rows]))
-        yield from (name for name, bits in _RECORD_FLAGS.items() if raised & bits)
+        names = (name for name, bits in _RECORD_FLAGS.items() if raised & bits)
+        beside = _BESIDE_AE33 if "bc_abcd_atn" in series.columns else {}
+        yield from (beside.get(name, name) for name in names)
     elif "bc_atn" in series.columns and (series.columns["bc_atn"][rows] > OVERLOADED_ATN).any():
         yield "bc_overloaded"
     if matched.zeroing is not None and matched.zeroing[rows].any():
@@ -72,6 +80,8 @@ def _sensor_flags(matched: MatchedTraces, rows: slice | Rows) -> Iterator[str]:
 
 def _species_flags(matched: MatchedTraces, spans: Sequence[Span], sums: Sums) -> Iterator[str]:
     for species, excess in sums.excess.items():
+        if species in matched.traces.bands:
+            continue
         baseline = matched.baselines[species]
         yield from baseline.flags
         if baseline.method == "minimum":
@@ -87,6 +97,20 @@ def _species_flags(matched: MatchedTraces, spans: Sequence[Span], sums: Sums) ->
         limit = max(_DRIFT_SHARE * abs(excess.mean), 6 * float(baseline.sd.min()))
         if species not in (CO2, CO) and levels.size and np.ptp(levels) > limit:
             yield f"{species.key}_baseline_drift"
+
+
+def _analyser_flags(matched: MatchedTraces, sums: Sums) -> Iterator[str]:
+    no, nox = (sums.excess.get(GASES[key]) for key in ("no", "nox"))
+    if no and nox:
+        sd = math.hypot(no.detection_sd, no.sampling_sd, nox.detection_sd, nox.sampling_sd)
+        if no.mean > _MOST_NO_PER_NOX * abs(nox.mean) + DETECTION_SDS * sd:
+            yield from ("no_above_nox", "nox_below_no")
+    ae33 = matched.traces.ae33
+    if ae33 and BC in sums.excess:
+        if ae33.is_coarse:
+            yield "ae33_timebase"
+        elif matched.learned[BC].source == "assumed":
+            yield "ae33_lag_assumed"
 
 
 def response_flags(responses: Mapping[Species, Response]) -> Iterator[str]:

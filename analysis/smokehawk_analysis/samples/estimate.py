@@ -118,7 +118,7 @@ def _result(
 ) -> SampleResult:
     series, science = matched.traces.series, matched.traces.assumed.science
     start_s, end_s = spans[0][0], spans[-1][1]
-    methods = {s.key: b.method for s in matched.values if (b := matched.baselines.get(s))}
+    methods = {s.key: b.method for s in matched.traces.values if (b := matched.baselines.get(s))}
     return SampleResult(
         **{item.name: getattr(smoke, item.name) for item in fields(SmokeResult)},
         id=name,

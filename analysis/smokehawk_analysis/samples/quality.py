@@ -34,12 +34,12 @@ _FINDINGS = {
     "co_below_background": Finding(
         "unusable",
         "CO lies below its background, so that background is wrong",
-        "check the CO cell's zero, and choose clean air with --background",
+        "check the CO sensor's zero, and choose clean air with --background",
     ),
     "mce_above_one": Finding(
         "unusable",
         "the MCE is above 1, which no fire gives: CO did not rise with CO2",
-        "test the CO cell with smoke or span gas, and check its background",
+        "test the CO sensor with smoke or span gas, and check its background",
     ),
     "mce_implausible": Finding(
         "unusable",
@@ -48,8 +48,8 @@ _FINDINGS = {
     ),
     "co_too_low": Finding(
         "doubtful",
-        "CO2 was raised for a while with next to no CO: a dead CO cell, or breath or exhaust",
-        "test the CO cell with smoke or span gas; leave that time out with --exclude",
+        "CO2 was raised for a while with next to no CO: a dead CO sensor, or breath or exhaust",
+        "test the CO sensor with smoke or span gas; leave that time out with --exclude",
     ),
     "co_response_misfit": Finding(
         "doubtful",
@@ -84,7 +84,7 @@ _FINDINGS = {
     "haze_possible": Finding(
         "good",
         "the clean air reads CO, from haze or the cell's zero, so the uncertainty is wider",
-        "spend a minute in clean air upwind, or zero the CO cell",
+        "spend a minute in clean air upwind, or zero the CO sensor",
     ),
     "mark_set_aside": Finding(
         "good", "a background mark was set aside: it holds smoke, or other air than the plume's"
@@ -92,12 +92,12 @@ _FINDINGS = {
     "co_assumed": Finding(
         "doubtful",
         "there is no valid CO: it is taken as 6 % of the excess CO2, and there is no MCE",
-        "check the CO cell; in a table, name its column with --column co=NAME",
+        "check the CO sensor; in a table, name its column with --column co=NAME",
     ),
     "co_clipped": Finding(
         "doubtful",
         "the CO sensor clipped: the MCE is an upper bound and the CO EF a lower bound",
-        "sample thinner smoke, or fit a board of lower gain",
+        "sample thinner smoke, or give it a wider range: for a cell, a board of lower gain",
     ),
     "co2_clipped": Finding(
         "doubtful",
@@ -107,7 +107,7 @@ _FINDINGS = {
     "co_within_noise": Finding(
         "doubtful",
         "the excess CO is within the noise: is this smoke, and is the sensor alive?",
-        "test the CO cell with smoke or span gas",
+        "test the CO sensor with smoke or span gas",
     ),
     "zero_included": Finding(
         "doubtful",
@@ -142,6 +142,42 @@ _FINDINGS = {
         "change the ABCD's filter before each flight",
         species="bc",
     ),
+    "bc_abcd_overloaded": Finding(
+        "good",
+        "the ABCD's filter was overloaded, so its readings are left out; BC is the AE33's",
+        "change the ABCD's filter",
+        species="bc_abcd",
+    ),
+    "bc_abcd_air_assumed": Finding(
+        "good",
+        "only the ABCD's figure is taken to be per standard m³; see --temperature, --pressure",
+        species="bc_abcd",
+    ),
+    "ae33_lag_assumed": Finding(
+        "good",
+        "the smoke did not show the AE33's lag, so ae33.lag_s is used and the uncertainty is wider",
+        species="bc",
+    ),
+    "ae33_timebase": Finding(
+        "good",
+        "the AE33's timebase is long, so ae33.lag_s is used and the uncertainty is wider",
+        "set its timebase to 1 s",
+        species="bc",
+    ),
+    "daq_unmarked": Finding(
+        "good",
+        "the DATAQ's digital inputs were low, so only its count of bytes kept the gases apart",
+        "hold D0 or D1 high",
+    ),
+    **{
+        flag: Finding(
+            "doubtful",
+            f"{words}, although NOx includes NO",
+            "check which input each is wired to, and both ranges",
+            species=flag.partition("_")[0],
+        )
+        for flag, words in (("no_above_nox", "NO exceeds NOx"), ("nox_below_no", "NOx is below NO"))
+    },
     "no_settling": Finding(
         "doubtful",
         "the NO cell had not settled since power-up: its zero may have been moving",

@@ -13,6 +13,8 @@ from smokehawk_analysis.response.model import Response
 from smokehawk_analysis.sample_record.corrections import SampleType
 from smokehawk_analysis.sample_record.runs import Run
 from smokehawk_analysis.samples.quality import Quality, findings_json, quality_of
+from smokehawk_analysis.species import NOX_BASIS, by_wavelength
+from smokehawk_shared.instruments.analysers.ae33 import angstrom_exponent
 from smokehawk_shared.lines import LINES
 
 Values = Mapping[str, float | None]
@@ -66,6 +68,12 @@ class SmokeResult:
     def quality(self) -> Quality:
         """Of all its figures. `quality_of(flags, key)` gives that of one."""
         return quality_of(self.flags)
+
+    @property
+    def aae(self) -> float | None:
+        """Of its mean excess at each of an aethalometer's wavelengths."""
+        bands = {nm: self.excess[column] for nm, column in by_wavelength(self.excess).items()}
+        return None if self.ef_g_per_kg.get("bc") is None else angstrom_exponent(bands)
 
     def with_flags(self, flags: Iterable[str]) -> Self:
         return dataclasses.replace(self, flags=tuple(dict.fromkeys([*self.flags, *flags])))
@@ -142,6 +150,10 @@ class SampleResult(SmokeResult):
         del result["boot"], result["start_time"], result["end_time"]
         result |= {name: collections.get(name) for name in LINES}
         result["blank"] = self.blank
+        if by_wavelength(self.excess):
+            result["aae"] = plain(self.aae)
+        if "nox" in self.ef_g_per_kg:
+            result["nox_basis"] = NOX_BASIS
         result["runs"] = [run.as_json() for run in self.runs if run.duration_s]
         result["background"] = {
             "method": result.pop("background_method"),

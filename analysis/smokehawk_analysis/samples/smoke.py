@@ -40,7 +40,9 @@ def smoke_of(
         ef_g_per_kg=nothing,
         ef_sd_g_per_kg=nothing,
         ef_g_per_kg_c=nothing,
-        excess={s.column: x.mean if (x := sums.excess.get(s)) else None for s in every},
+        excess={
+            s.column: x.mean if (x := sums.excess.get(s)) else None for s in (*every, *traces.bands)
+        },
         background={s.column: x.background if (x := sums.excess.get(s)) else None for s in every},
         flags=tuple(dict.fromkeys([*flags, *data_flags(matched, spans, sums)])),
     )

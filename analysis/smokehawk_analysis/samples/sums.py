@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -11,8 +11,8 @@ from smokehawk_analysis.response.inlet import at_inlet, unaveraged
 from smokehawk_analysis.response.model import Response, co2_tau
 from smokehawk_analysis.samples.windows import Span, total_s
 from smokehawk_analysis.series import Floats, Mask, Rows
-from smokehawk_analysis.species import CO, CO2, Species
-from smokehawk_analysis.steps import noise_sd, row_durations_s
+from smokehawk_analysis.species import BC, CO, CO2, Species
+from smokehawk_analysis.steps import noise_sd, resampled, row_durations_s
 from smokehawk_analysis.traces.prepared import Traces, zero_gas
 
 DETECTION_SDS = 3.0
@@ -46,15 +46,23 @@ class MatchedTraces:
 
     def __init__(self, traces: Traces, learned: Mapping[Species, Response]) -> None:
         self.traces, self.learned = traces, learned
-        self.baselines = baselines(traces, learned.get(CO))
         self.responses, co2_tau_s = _to_undo(traces, learned)
-        time_s, values = traces.time_s, dict(traces.values)
+        # An aethalometer's wavelengths are summed as its black carbon is.
+        self.readings = {**traces.values, **traces.bands}
+        self.baselines = baselines(
+            replace(traces, values=self.readings), _for_bands(traces, learned)
+        )
+        undone = _for_bands(traces, self.responses)
+        time_s, values = traces.time_s, dict(self.readings)
+        for species in filter(traces.is_late, list(undone)):  # its gaps and its end move with it
+            values[species] = resampled(time_s, values[species], time_s + undone[species].delay_s)
+            undone[species] = replace(undone[species], delay_s=0.0)
         # An analyser zero that only the values show.
         self.zeroing = zero_gas(time_s, values[CO2]) if CO2 in values else None
         if self.zeroing is not None and traces.settings.background.method == "auto":
             values[CO2] = np.where(self.zeroing, np.nan, values[CO2])
-        self.values = values = at_inlet(time_s, values, self.responses, co2_tau_s)
-        for species, response in self.responses.items():
+        self.values = values = at_inlet(time_s, values, undone, co2_tau_s)
+        for species, response in undone.items():
             if response.mean_s and {species, CO2} <= self.baselines.keys():
                 level, co2_level = (self.baselines[s].at(time_s) for s in (species, CO2))
                 excess = values[species] - level, values[CO2] - co2_level
@@ -87,6 +95,10 @@ class Sums:
     excess: Mapping[Species, Excess]  # empty without CO2
 
 
+def _for_bands(traces: Traces, responses: Mapping[Species, Response]) -> dict[Species, Response]:
+    return {**responses, **{band: responses[BC] for band in traces.bands if BC in responses}}
+
+
 def _to_undo(
     traces: Traces, learned: Mapping[Species, Response]
 ) -> tuple[dict[Species, Response], float]:
@@ -94,10 +106,12 @@ def _to_undo(
 
     Where no sensor is known to lag, rows are summed as they stand, unless a sensor proves slow.
     """
-    known = {s: response for s, response in learned.items() if response.source != "assumed"}
+    known = {s: r for s, r in learned.items() if r.source != "assumed" or traces.is_late(s)}
     if any(traces.assumed.t90_s.values()) or (CO in known and known[CO].is_slow):
         return known, co2_tau(traces.assumed.t90_s)
-    return {s: r for s, r in known.items() if r.is_slow or r.source == "given"}, 0.0
+    return {
+        s: r for s, r in known.items() if r.is_slow or r.source == "given" or traces.is_late(s)
+    }, 0.0
 
 
 def sums_of(matched: MatchedTraces, spans: Sequence[Span], flow: Floats | None = None) -> Sums:
@@ -175,7 +189,7 @@ class _WeightedRows:
             variance += (
                 len(self.spans) * ((response.tau_s + response.mean_s) / total_s(self.spans)) ** 2
             )
-        return noise_sd(self.matched.traces.values[species][rows]) * math.sqrt(variance)
+        return noise_sd(self.matched.readings[species][rows]) * math.sqrt(variance)
 
     def _edges(self, species: Species, time_s: Floats, excess: Floats) -> float:
         """A lag that is wrong by a second moves a second of smoke across each edge."""

@@ -16,7 +16,7 @@ from smokehawk_analysis.samples.result import (
     Uncertainty,
     Values,
 )
-from smokehawk_analysis.species import CO, CO2, species_of_column
+from smokehawk_analysis.species import CO, CO2, by_wavelength, species_of_column
 
 Smoke = TypeVar("Smoke", bound=SmokeResult)
 
@@ -93,7 +93,8 @@ def with_carbon_fraction(sample: SampleResult, fraction: float) -> SampleResult:
 
 def _measured(parts: Sequence[Collection]) -> list[str]:
     """The columns that a sensor gave, as the zeros of clean air are not."""
-    return [c for part in parts for c, level in part.background.items() if level is not None]
+    bands = [column for part in parts for column in by_wavelength(part.excess).values()]
+    return bands + [c for part in parts for c, x in part.background.items() if x is not None]
 
 
 def _carbon_g_m3(part: Collection) -> float | None:

@@ -1,5 +1,6 @@
 """A series' species, ready to sum: loading corrected, on one volume basis, clipping marked."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 
@@ -8,9 +9,19 @@ import numpy as np
 from smokehawk_analysis.balance import STANDARD_C, STANDARD_HPA, relative_density
 from smokehawk_analysis.series import FLIGHT_LOG, Floats, Mask, Series
 from smokehawk_analysis.settings import Assumptions, Settings, assumptions
-from smokehawk_analysis.species import CO, CO2, Species, species_of_column
+from smokehawk_analysis.species import (
+    ABCD_BESIDE_AE33,
+    BC,
+    CO,
+    CO2,
+    Species,
+    species_of_column,
+    wavelength_nm,
+)
+from smokehawk_analysis.traces.analysers import LoggedAe33, daq_steps_ppm, logged_ae33
 from smokehawk_analysis.traces.sensor_faults import sensor_faults
 from smokehawk_shared.channels import CHANNELS, species_channels
+from smokehawk_shared.flags import Flag
 
 _ABCD_SOURCES = (FLIGHT_LOG, "abcd", "table")  # other aethalometers load differently
 _LARGEST_VALUE = 1e12
@@ -27,11 +38,20 @@ class Traces:
     values: Mapping[Species, Floats]  # CO2 and CO first; particles per standard m³
     clipped: Mapping[str, Mask]  # by species key, for those that ever clip
     stuck: Mapping[str, Mask]  # the same for a dead or frozen sensor, whose values are left out
-    air_known: bool  # False if particles were taken to be at standard conditions already
+    air_assumed: tuple[str, ...]  # the particles that were taken to be per standard m³ already
+    bands: Mapping[Species, Floats]  # an aethalometer's wavelengths, which serve only the AAE
+    ae33: LoggedAe33 | None
+    steps_ppm: Mapping[Species, float]  # of the gases that a DATAQ read
 
     @property
     def time_s(self) -> Floats:
         return self.series.time_s
+
+    def rounding_sd(self, species: Species) -> float:
+        return self.steps_ppm.get(species, 0.0) / math.sqrt(12)
+
+    def is_late(self, species: Species) -> bool:
+        return self.ae33 is not None and self.ae33.gives(species)
 
 
 def traces_of(series: Series, settings: Settings) -> Traces:
@@ -39,22 +59,42 @@ def traces_of(series: Series, settings: Settings) -> Traces:
     found = {species_of_column(name): column for name, column in series.columns.items()}
     order = sorted((s for s in found if s), key=lambda s: (s != CO2, s != CO))
     values = {s: column for s in order if (column := _measured(found[s])) is not None}
-    clipped, stuck = sensor_faults(series.time_s, values, _flagged_clipped(series))
+    ae33, steps = logged_ae33(series), daq_steps_ppm(series)
+    own = [species for species in values if ae33 and ae33.gives(species)]
+    # An AE33 is too late to be judged beside CO2, and its driver has found any frozen rows.
+    judged = {s: x for s, x in values.items() if s not in own and not wavelength_nm(s.key)}
+    clipped, stuck = sensor_faults(series.time_s, judged, _flagged_clipped(series), steps)
     values |= {s: np.where(stuck[s.key], np.nan, values[s]) for s in values if s.key in stuck}
-    particles = [species for species in values if not species.is_gas]
+    if ae33:
+        litres = ae33.standard_litres(series)
+        values |= {species: values[species] / litres for species in own}
+    particles = [species for species in values if not species.is_gas and species not in own]
     density, science = _density_by_row(series, settings) if particles else 1.0, assumed.science
     for species in particles:
         basis = density
-        if species.key == "bc" and series.instrument in _ABCD_SOURCES:
-            if (atn := _filled(series, "bc_atn")) is not None:
-                values[species] = loading_corrected(values[species], atn, science.bc_loading_a)
+        if species in (BC, ABCD_BESIDE_AE33) and series.instrument in _ABCD_SOURCES:
+            values[species] = _abcd_corrected(
+                species, values[species], series, science.bc_loading_a
+            )
             if science.bc_per_standard_volume:
                 basis = relative_density(science.flow_reference_c, science.flow_reference_hpa)
         if species.key == "pm25" and science.pm25_factor:
             values[species] = values[species] * science.pm25_factor
         if basis is not None:
             values[species] = values[species] / basis
-    return Traces(series, settings, assumed, values, clipped, stuck, air_known=density is not None)
+    air_assumed = tuple(species.key for species in particles if density is None)
+    bands = {s: values.pop(s) for s in list(values) if wavelength_nm(s.key)}
+    return Traces(
+        series, settings, assumed, values, clipped, stuck, air_assumed, bands, ae33, steps
+    )
+
+
+def _abcd_corrected(species: Species, values: Floats, series: Series, a: float) -> Floats:
+    """Beside an AE33 it is only a second opinion, which an overloaded filter does not give."""
+    if species == ABCD_BESIDE_AE33 and series.flags is not None:
+        values = np.where(series.flags & int(Flag.BC_OVERLOADED), np.nan, values)
+    atn = _filled(series, f"{species.key}_atn")
+    return values if atn is None else loading_corrected(values, atn, a)
 
 
 def loading_corrected(bc_ug_m3: Floats, atn: Floats, a: float) -> Floats:

@@ -24,9 +24,15 @@ _LEAST_SHARE_OF_USUAL_RATIO = 0.03
 
 
 def sensor_faults(
-    time_s: Floats, values: Mapping[Species, Floats], flagged_clipped: Mapping[str, Mask]
+    time_s: Floats,
+    values: Mapping[Species, Floats],
+    flagged_clipped: Mapping[str, Mask],
+    steps: Mapping[Species, float],
 ) -> tuple[dict[str, Mask], dict[str, Mask]]:
-    """The rows that are clipped and those that are stuck, by the key of each species with any."""
+    """The rows that are clipped and those that are stuck, by the key of each species with any.
+
+    A slow gas that is known to come in `steps` may well repeat its value, which then shows nothing.
+    """
     clipped = dict(flagged_clipped)
     stuck: dict[str, Mask] = {}
     if CO2 not in values or time_s.size < _CLIPPED_ROWS:
@@ -38,14 +44,15 @@ def sensor_faults(
     for species, column in values.items():
         witness = CO if species == CO2 else CO2
         runs = all_runs[species]
-        rows = runs.frozen()
+        stepped = species in steps
+        rows = np.zeros(column.size, dtype=bool) if stepped else runs.frozen()
         if witness in values and all_runs[witness].resolution and starts.size > _FLAT_BINS:
             noise = noise_sd(column) / np.sqrt(median(rows_per_bin.astype(float)))
-            band = max(_FLAT_NOISES * noise, runs.resolution)
+            band = max(_FLAT_NOISES * noise, runs.resolution, steps.get(species, 0.0))
             rows |= np.repeat(_unmoved(species, bins[species], bins[witness], band), rows_per_bin)
         highest = column == np.fmax.reduce(column)
         held_there = (rows & highest).sum() >= _FROZEN_ROWS and not highest.all()
-        if held_there or runs.hit_ceiling(values.get(witness)):
+        if not stepped and (held_there or runs.hit_ceiling(values.get(witness))):
             clipped[species.key] = highest | clipped.get(species.key, False)
             rows = runs.frozen()  # the minutes around a ceiling are flat for that reason
         elif witness in values and (topped := _topped(column, values[witness])).any():

@@ -1,34 +1,19 @@
-"""What follows from aethalometers: brown carbon, the Ångström exponent and the ABCD's loading."""
+"""What follows from aethalometers: brown carbon, and the ABCD's loading."""
 
-import re
-from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from smokehawk_analysis.campaign.colocation.alignment import resampled
 from smokehawk_analysis.fitting.regression import fit_line
 from smokehawk_analysis.series import Floats, Series
-from smokehawk_analysis.steps import typical_step_s
+from smokehawk_analysis.species import by_wavelength
+from smokehawk_analysis.steps import resampled, typical_step_s
 from smokehawk_analysis.traces.prepared import loading_corrected
 
-# The cross-sections that turn absorption into mass: Goldstein et al. (2023), Table 6.3.
-_AE33_M2_G = {370: 18.47, 470: 14.54, 520: 13.14, 590: 11.58, 660: 10.35, 880: 7.77, 950: 7.19}
-_CHANNEL = re.compile(r"bc_(\d{3})(?:_ug_m3)?")
 _ULTRAVIOLET_NM, _INFRARED_NM = (370, 375), 880
 _CANDIDATES = [round(0.05 * step, 2) for step in range(21)]
 _HIGHEST_UG_M3 = 100.0
 _FEWEST_MINUTES = 10
-
-
-def wavelength_nm(name: str) -> int | None:
-    """That of a column or species key such as `bc_370`."""
-    match = _CHANNEL.fullmatch(name)
-    return int(match[1]) if match else None
-
-
-def by_wavelength(names: Iterable[str]) -> dict[int, str]:
-    return {nm: name for name in names if (nm := wavelength_nm(name))}
 
 
 def with_brown_carbon(series: Series) -> Series:
@@ -39,18 +24,6 @@ def with_brown_carbon(series: Series) -> Series:
         return series
     brown = series.columns[ultraviolet] - series.columns[bands[_INFRARED_NM]]
     return replace(series, columns={**series.columns, "brc_ug_m3": brown})
-
-
-def angstrom_exponent(bc_ug_m3: Mapping[int, float | None]) -> float | None:
-    """Minus the slope of ln absorption on ln wavelength. None unless every channel has smoke."""
-    values = [value for value in bc_ug_m3.values() if value is not None and value > 0]
-    if len(values) < max(2, len(bc_ug_m3)):
-        return None
-    # Other aethalometers' cross-sections are taken to fall as 1/wavelength, as the AE33's do.
-    is_ae33 = bc_ug_m3.keys() <= _AE33_M2_G.keys()
-    sections = [_AE33_M2_G[nm] if is_ae33 else 1 / nm for nm in bc_ug_m3]
-    absorption = np.multiply(values, sections)
-    return -float(np.polyfit(np.log(list(bc_ug_m3)), np.log(absorption), 1)[0])
 
 
 @dataclass(frozen=True)

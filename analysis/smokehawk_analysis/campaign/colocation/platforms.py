@@ -6,8 +6,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from smokehawk_analysis.campaign.colocation import black_carbon
-from smokehawk_analysis.campaign.colocation.alignment import resampled
+from smokehawk_analysis.campaign.colocation.alignment import best_match
 from smokehawk_analysis.campaign.colocation.pairing import (
+    WEAKEST_R,
     Pair,
     given_lag_s,
     own_pairs,
@@ -16,7 +17,9 @@ from smokehawk_analysis.campaign.colocation.pairing import (
 )
 from smokehawk_analysis.series import Floats, Series
 from smokehawk_analysis.settings import Settings, assumptions
+from smokehawk_analysis.steps import resampled
 from smokehawk_analysis.times import span_text
+from smokehawk_analysis.traces.analysers import LoggedAe33, logged_ae33
 from smokehawk_analysis.traces.prepared import air_density, loading_corrected
 from smokehawk_shared.errors import InputError
 from smokehawk_shared.rig.schema import PayloadSettings
@@ -198,6 +201,8 @@ def _as_in_air(ae33: Pair, settings: Settings) -> float:
 def _loading_fit(
     host: Series, pairs: list[Pair], settings: Settings
 ) -> black_carbon.LoadingFit | None:
+    if logged := logged_ae33(host):
+        return _logged_loading_fit(host, logged, settings)
     ae33 = next((pair for pair in pairs if pair.guest.instrument == "ae33"), None)
     for pair in (*pairs, Pair(host, host, 0.0)):
         columns = pair.guest.columns
@@ -207,3 +212,17 @@ def _loading_fit(
                 pair.time_s, columns["bc_ug_m3"], columns["bc_atn"], ae33.time_s, reference
             )
     return None
+
+
+def _logged_loading_fit(
+    log: Series, ae33: LoggedAe33, settings: Settings
+) -> black_carbon.LoadingFit | None:
+    """The two report per different volumes, so the air must be known."""
+    columns, time_s, density = log.columns, log.time_s, air_density(log, settings)
+    if density is None or not {"bc_abcd_ug_m3", "bc_abcd_atn"} <= columns.keys():
+        return None
+    abcd = columns["bc_abcd_ug_m3"]
+    reference = columns["bc_ug_m3"] / ae33.standard_litres(log) * density
+    rest = best_match(time_s, abcd, time_s - ae33.lag_s, reference)
+    lag_s = ae33.lag_s + (rest.lag_s if rest and rest.r >= WEAKEST_R else 0)
+    return black_carbon.fit_loading(time_s, abcd, columns["bc_abcd_atn"], time_s - lag_s, reference)

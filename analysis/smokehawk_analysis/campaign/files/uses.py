@@ -4,7 +4,6 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from smokehawk_analysis.campaign.colocation.black_carbon import wavelength_nm
 from smokehawk_analysis.campaign.colocation.platforms import AIR, POSITION, Platform
 from smokehawk_analysis.campaign.files.inputs import Inputs
 from smokehawk_analysis.campaign.sample import Sample
@@ -12,7 +11,7 @@ from smokehawk_analysis.grouping import grouped
 from smokehawk_analysis.inputs.parts import Part
 from smokehawk_analysis.inputs.questions import PassedOver, QuestionError
 from smokehawk_analysis.series import Series
-from smokehawk_analysis.species import species_name, species_of_column
+from smokehawk_analysis.species import species_name, species_of_column, wavelength_nm
 
 _UNUSED = "nothing was used"
 _IDS_LISTED = 6

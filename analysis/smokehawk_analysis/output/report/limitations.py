@@ -99,8 +99,9 @@ def _sensors(campaign: Campaign) -> Iterator[str]:
             f"For {_share(unchecked, len(platforms))}, the CO2 and CO spans were not checked on "
             "both sides of the flight, so their drift is unknown."
         )
-    has_co = any(sample.result.mce is not None for sample in campaign.smoke)
-    if has_co and not any(platform.science.co_hydrogen_response for platform in platforms):
+    with_co = (s.platform.science for s in campaign.smoke if s.result.mce is not None)
+    may_be_a_cell = any(science.co_hydrogen_response_sd for science in with_co)
+    if may_be_a_cell and not any(platform.science.co_hydrogen_response for platform in platforms):
         yield (
             "An electrochemical CO cell also responds to the hydrogen in smoke. That is in the "
             "uncertainty, but was not subtracted: with such a cell, CO is high and the MCE low."

@@ -4,16 +4,17 @@ from collections.abc import Iterable, Iterator
 
 from smokehawk_analysis.balance import VOLUME_BASIS
 from smokehawk_analysis.campaign.colocation.alignment import LARGEST_LAG_S
-from smokehawk_analysis.campaign.colocation.black_carbon import wavelength_nm
 from smokehawk_analysis.campaign.colocation.platforms import GUEST_ATN
 from smokehawk_analysis.campaign.lab.concentrations import ORGANIC_MASS_PER_OC
 from smokehawk_analysis.campaign.run import Campaign
 from smokehawk_analysis.grouping import grouped
 from smokehawk_analysis.output.report.views import compared
+from smokehawk_analysis.output.text import NOX_SENTENCE
 from smokehawk_analysis.output.wording import quantity_name
 from smokehawk_analysis.published import BLODGETT, ROBERTSON
 from smokehawk_analysis.settings import assumptions
-from smokehawk_analysis.species import CO, species_of_column
+from smokehawk_analysis.species import CO, species_of_column, wavelength_nm
+from smokehawk_analysis.traces.analysers import logged_ae33
 
 _BURLING = (
     "Burling, I. R., Yokelson, R. J., et al. (2010). Laboratory measurements of trace gas "
@@ -66,6 +67,8 @@ def _balance(campaign: Campaign) -> Iterator[str]:
     if any_flag(campaign, "co_assumed"):
         yield "Where CO was not measured it was taken as 6 % of ΔCO2 (Robertson et al. 2014)."
     yield f"Volumes and mass concentrations are at {VOLUME_BASIS}."
+    if _any_key(campaign, "nox"):
+        yield NOX_SENTENCE
     given = [(settings.temperature_c, "°C"), (settings.pressure_hpa, "hPa")]
     if air := [f"{value:g} {unit}" for value, unit in given if value is not None]:
         yield f"The sampled air was taken to be at {listed(air)}."
@@ -96,7 +99,14 @@ def _sensors(campaign: Campaign) -> Iterator[str]:
         )
     if given := [f"{name} {lag_s:+g} s" for name, lag_s in campaign.options.lags_s.items()]:
         yield f"Stated lags were removed: {', '.join(given)}."
-    loaded = [p for p in campaign.platforms if {"bc_atn", GUEST_ATN} & p.series.columns.keys()]
+    logged = [s.result for s in campaign.samples if logged_ae33(s.platform.series)]
+    if lags_s := [round(one.responses["bc"].lag_s) for one in logged if "bc" in one.responses]:
+        yield (
+            "Where an AE33 was logged, BC is its 880 nm channel, with its own loading compensation "
+            f"and no other. It trailed CO2 by {value_range(lags_s)} s, which was removed."
+        )
+    attenuations = {"bc_atn", "bc_abcd_atn", GUEST_ATN}
+    loaded = [p for p in campaign.platforms if attenuations & p.series.columns.keys()]
     if loaded and _any_key(campaign, "bc"):
         used = (platform.science.bc_loading_a for platform in loaded)
         yield (

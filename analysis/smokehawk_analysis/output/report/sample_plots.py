@@ -7,7 +7,6 @@ from datetime import UTC
 import numpy as np
 
 from smokehawk_analysis.background.baseline import Baseline
-from smokehawk_analysis.campaign.colocation.black_carbon import wavelength_nm
 from smokehawk_analysis.campaign.colocation.platforms import Platform
 from smokehawk_analysis.output.report import plots
 from smokehawk_analysis.output.report.plots import BLUE, GREEN, ORANGE, Figure, Spec, axis
@@ -44,8 +43,7 @@ class PlatformPlots:
     ) -> None:
         self._series, self._results = platform.series, results
         self._matched = matched_again(platform.series, settings, results)
-        readings = self._matched.traces.values
-        self._shown = [s for s in readings if not wavelength_nm(s.key)][:_MOST_SPECIES]
+        self._shown = list(self._matched.traces.values)[:_MOST_SPECIES]
 
     def whole(self) -> list[Figure]:
         """Every reading, unless a sample's own figure shows them all."""

@@ -6,7 +6,8 @@ import pytest
 from pytest import approx
 
 from smokehawk_analysis.campaign.colocation.alignment import best_match, resampled
-from smokehawk_analysis.campaign.colocation.black_carbon import angstrom_exponent, fit_loading
+from smokehawk_analysis.campaign.colocation.black_carbon import fit_loading
+from smokehawk_shared.instruments.analysers.ae33 import angstrom_exponent
 from tests.analysis.campaign.folder import NOON
 
 

@@ -3,10 +3,7 @@
 import re
 
 from smokehawk_analysis.readers.source import Hints, Pick, Source
-
-_WAVELENGTHS_NM = (370, 470, 520, 590, 660, 880, 950)
-# Tape advance, first measurement, stopped, flow, LED calibration or error, and the test modes.
-_VOID = 1 | 2 | 4 | 16 | 32 | 1024 | 2048 | 4096
+from smokehawk_shared.instruments.analysers.ae33 import SECTIONS_M2_G, VOID_STATUS
 
 
 def recognises(source: Source) -> bool:
@@ -14,7 +11,7 @@ def recognises(source: Source) -> bool:
     channels = {name for name in source.table.columns_by_name() if re.fullmatch(r"bc(\d|10)", name)}
     if not source.has_columns("bc1", "bc6", "bc7", "status") or channels & {"bc8", "bc9", "bc10"}:
         return False
-    return len(channels) == len(_WAVELENGTHS_NM) or _is_signed(source)
+    return len(channels) == len(SECTIONS_M2_G) or _is_signed(source)
 
 
 def _is_signed(source: Source) -> bool:
@@ -28,7 +25,7 @@ def read(source: Source) -> Hints:
     at = table.columns_by_name()
     picks = {
         f"bc_{nm}": Pick(column, table.headings[column].unit or "ng_m3")
-        for channel, nm in enumerate(_WAVELENGTHS_NM, 1)
+        for channel, nm in enumerate(SECTIONS_M2_G, 1)
         if (column := at.get(f"bc{channel}")) is not None
     }
     names = {at[name]: f"{name}_ng_m3" for name in at if re.fullmatch(r"bc[1-7][12]", name)}
@@ -38,7 +35,7 @@ def read(source: Source) -> Hints:
         "ae33",
         picks={"bc": picks["bc_880"], **picks},
         names=names,
-        invalid=table.bits("status") & _VOID > 0,
+        invalid=table.bits("status") & VOID_STATUS > 0,
         spare_columns=True,
         details={"serial": table.title_value("serial number")},
         notes=() if _is_signed(source) else ("BC1 to BC7 were taken to be an AE33's channels",),
