@@ -12,7 +12,7 @@ from smokehawk_shared.errors import InputError
 from smokehawk_shared.lines import LINES
 from smokehawk_shared.rig.schema import Rig
 from smokehawk_shared.rig.wiring import i2c_devices, output_pins, serial_devices, wires
-from smokehawk_shared.settings import changed
+from smokehawk_shared.settings import changed, with_optional
 from smokehawk_simulator.air.state import Air
 from smokehawk_simulator.devices import (
     abcd,
@@ -86,6 +86,15 @@ def device_faults() -> dict[str, str]:
         **Inlet.faults,
         **{name: words for kind in kinds for name, words in kind.faults.items()},
     }
+
+
+def lacks_device(rig: Rig, fault: str) -> bool:
+    """Whether the fault is of a device that is not fitted, and so does nothing."""
+    table = fault.partition("-")[0]
+    if f"daq.{table}" in rig.sensors and fault in Inlet.faults:
+        return False
+    device = with_optional(rig, [table]).devices.get(table)
+    return device is not None and not device.is_fitted(rig.adcs)
 
 
 def rig_for_faults(rig: Rig, names: Collection[str]) -> Rig:

@@ -25,7 +25,7 @@ from smokehawk_simulator.stack import SIMULATED_START_UTC_S, Stack
 
 Period = tuple[float, float]
 _SEQUENCE_START_S, _AFTER_SEQUENCE_S = 15, 75
-_PM25_TRUTH = ("pm25_ug_m3", "excess_pm25_ug_m3", "temperature_c", "pressure_hpa")
+_MORE_TRUTH = {"pm25_ug_m3": Burn.pm25_ug_m3, "nox_ppm": Burn.nox_ppm, "brc_ug_m3": Burn.brc_ug_m3}
 
 
 def simulated_rig(folder: Path, seed: int, preset: str = DEFAULT_PRESET) -> Rig:
@@ -158,11 +158,13 @@ def write_air(stack: Stack, path: Path) -> None:
 def write_truth(scenario: Scenario, drawn: Sequence[Mapping[str, float]], path: Path) -> None:
     """`drawn` is the bench's, for each second. Only a simulated burn knows its MCE."""
     air, species = scenario.air, Smoke._fields
-    more = _PM25_TRUTH if "pm25_ug_m3" in fitted_channels(scenario.rig) else ()
+    more = [name for name in _MORE_TRUTH if name in fitted_channels(scenario.rig)]
+    conditions = ["temperature_c", "pressure_hpa"] * bool(more)
     with path.open("w", newline="") as file:
         rows = csv.writer(file, lineterminator="\n")
         excesses = [f"excess_{name}" for name in species]
-        rows.writerow(["time_s", *species, "mce", *excesses, *drawn[0], *more])
+        pairs = [column for name in more for column in (name, f"excess_{name}")]
+        rows.writerow(["time_s", *species, "mce", *excesses, *drawn[0], *pairs, *conditions])
         for second, pumps in enumerate(drawn):
             state = air.at(second)
             values = [getattr(state, name) for name in species]
@@ -172,7 +174,10 @@ def write_truth(scenario: Scenario, drawn: Sequence[Mapping[str, float]], path: 
                 else [None] * (1 + len(species))
             )
             values += pumps.values()
-            if more:
-                pm25 = air.pm25_ug_m3(air.excess(second)) if isinstance(air, Burn) else None
-                values += [state.pm25_ug_m3, pm25, state.temperature_c, state.pressure_hpa]
+            for name in more:
+                excess = (
+                    _MORE_TRUTH[name](air, air.excess(second)) if isinstance(air, Burn) else None
+                )
+                values += [getattr(state, name), excess]
+            values += [getattr(state, name) for name in conditions]
             rows.writerow([second, *("" if value is None else f"{value:.8g}" for value in values)])

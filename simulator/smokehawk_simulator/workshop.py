@@ -19,8 +19,8 @@ from smokehawk_simulator.radio.sx1276 import Sx1276
 from smokehawk_simulator.stack import Computer
 
 CLEAN_AIR = AirState(425.0, 0.12, 0.005, 0.4, 22.0, 870.0, 38.91, -120.66, 1300.0, 8.0, 0.008, 0.0)
-_ZERO_AIR = replace(CLEAN_AIR, co_ppm=0.0, no_ppm=0.0)
-_BOTTLES_PPM = {"co2": 1000.0, "co": 50.0, "no": 2.0}
+_ZERO_AIR = replace(CLEAN_AIR, co_ppm=0.0, no_ppm=0.0, nox_ppm=0.0)
+_BOTTLES_PPM = {"co2": 1000.0, "co": 50.0, "no": 2.0, "nox": 2.0}
 
 
 @dataclass
@@ -61,7 +61,10 @@ class Workshop:
         """Feeds the inlet `ppm` of one gas in zero air, or zero air alone."""
         air = _ZERO_AIR
         if ppm is not None and sensor in _BOTTLES_PPM:
-            air = replace(air, **{f"{sensor}_ppm": ppm})
+            gases = ("no", "nox") if sensor in ("no", "nox") else (sensor,)  # both from NO
+            air = replace(air, **{f"{gas}_ppm": ppm for gas in gases})
+        elif sensor == "co2" and "daq.co2" in self._rig.sensors:  # it has no scrubber
+            air = replace(air, co2_ppm=0.0)
         self._gases.append((self.clock.now, air))
 
     def start_base(self, folder: Path) -> Radio:

@@ -19,9 +19,11 @@ if TYPE_CHECKING:
     from smokehawk_simulator.workshop import Workshop
 
 
-def _before_zero(sensor: str) -> str:
-    if sensor == "co2":
+def _before_zero(sensor: str, zeroes_itself: bool) -> str:
+    if zeroes_itself:
         return "Leave the gas inlet in steady air: the analyser has its own scrubber."
+    if sensor == "co2":
+        return "Feed its inlet with nitrogen or air without CO2, through a tee with one end open."
     if sensor == FlowMeter.table:
         return "The valves are closed, so no air moves."
     if sensor in LINES:
@@ -39,7 +41,7 @@ def _before_flow_span(sensor: str) -> str:
 
 def finding_words(finding: history.Finding) -> str:
     reading = f"read {finding.as_found:g} {finding.unit} for {finding.reference:g}"
-    if (finding.sensor, finding.step) == ("co2", "zero"):
+    if finding.is_own_zero:
         return f"co2 zero: {reading}; the analyser has zeroed itself"
     outcome = "is now" if finding.applied else "would be"
     return (
@@ -65,7 +67,8 @@ class Guide:
 
     def walk_through(self, sensor: str) -> None:
         kind = self._calibrator.sensors[sensor]
-        if kind.has_zero and self._agreed(f"\n{sensor} zero. {_before_zero(sensor)}"):
+        before = _before_zero(sensor, kind.limits.zeroes_itself)
+        if kind.has_zero and self._agreed(f"\n{sensor} zero. {before}"):
             self.zero(sensor)
         if kind.is_flow:
             setup = f"{_before_flow_span(sensor)}, and watch the meter as it runs."
@@ -104,7 +107,7 @@ class Guide:
         sensor = finding.sensor
         finding = replace(finding, applied=not self._check_only)
         change: dict[str, Any] = {finding.step: finding.result}
-        if (sensor, finding.step) == ("co2", "zero"):
+        if finding.is_own_zero:
             change = {}
         # Even in a mere check, the span that follows is reckoned from this zero.
         self._calibrator.in_force[sensor] = replace(self._calibrator.in_force[sensor], **change)

@@ -21,6 +21,7 @@ from smokehawk_basestation.results import FlightResults
 from smokehawk_shared.errors import InputError
 from smokehawk_shared.event import Event
 from smokehawk_shared.log.entries import Entry
+from smokehawk_simulator.bench import lacks_device
 from smokehawk_simulator.faults import FAULTS
 from smokehawk_simulator.radio.channel import Conditions
 from smokehawk_simulator.scenario import Period, Scenario, fly, write_air, write_truth
@@ -79,8 +80,7 @@ def run(args: argparse.Namespace) -> int:
     results = FlightResults(Settings(background=background))
     _claim(args.out)
     for name, _ in scenario.faults:
-        device = scenario.rig.devices.get(name.partition("-")[0])
-        if device and not device.is_fitted(scenario.rig.adcs):
+        if lacks_device(scenario.rig, name):
             print(f"smokehawk: --fault {name}: this rig has no such device", file=sys.stderr)
     drawn: list[dict[str, float]] = []
     progress = tqdm(total=round(scenario.duration_s), unit="s", delay=2, leave=False, disable=None)

@@ -32,7 +32,7 @@ from smokehawk_shared.settings import changed
 
 _STEADY_SHARE = 0.002
 _NOISE_ALLOWANCE = 10  # single readings may scatter this many times more than their means
-_LONGEST_WAIT_S = 300
+_NO_FLOOR_PPM = -100_000.0
 _LONGEST_SILENCE_S = 10
 
 
@@ -55,8 +55,8 @@ class Calibrator:
         self._sampler.close()
 
     def zero(self, name: str) -> Finding:
-        """The inlet has zero air or, for the CO2 analyser and the pumps, any steady air."""
-        if name == "co2":
+        """The inlet has zero air or, for an SBA-5 and the pumps, any steady air."""
+        if self.sensors[name].limits.zeroes_itself:
             return self._zero_analyser()
         if not self.sensors[name].has_zero:
             raise CalibrationError("a channel's ratio has a span only")
@@ -129,7 +129,7 @@ class Calibrator:
         sensor = self.sensors[name]
         readings: deque[float] = deque(maxlen=2 * sensor.limits.window_s)
         silent_s = 0
-        for second in range(_LONGEST_WAIT_S):
+        for second in range(longest_s := sensor.limits.longest_wait_s):
             record = self._record()
             zeroing = name == "co2" and record.flags & (Flag.CO2_ZEROING | Flag.CO2_SETTLING)
             if zeroing:
@@ -149,7 +149,7 @@ class Calibrator:
                 if len(readings) == readings.maxlen and _is_steady(list(readings), sensor.limits):
                     return fmean(list(readings)[sensor.limits.window_s :])
         raise CalibrationError(
-            f"the reading was still moving after {_LONGEST_WAIT_S} s; look for a leak or a draught"
+            f"the reading was still moving after {longest_s} s; look for a leak or a draught"
         )
 
     def _value(self, name: str, record: Record) -> float | None:
@@ -185,7 +185,9 @@ def _plain(rig: Rig) -> Rig:
     """Without field calibrations, and without anything that acts by itself."""
     for sensor in calibrated_sensors(rig).values():
         rig = changed(rig, sensor.table, zero=0.0, span=1.0)
+    for gas in rig.devices["daq"].parts() if "daq" in rig.devices else ():
+        rig = changed(rig, f"daq.{gas}", floor_ppm=_NO_FLOOR_PPM)  # zero air is no fault here
     if rig.valves:  # a channel stays open for as long as its reading may take
         rig = changed(rig, "valves", duration_min=0.0, volume_l=LARGEST_TARGET_L)
-        rig = changed(rig, "pumps", longest_run_s=2 * _LONGEST_WAIT_S)
+        rig = changed(rig, "pumps", longest_run_s=2 * CalibrationLimits.longest_wait_s)
     return changed(changed(rig, "co2", zero_interval_min=0.0), "trigger", armed_at_boot=False)

@@ -26,11 +26,8 @@ class RigFile:
         self._sensors = calibrated_sensors(self.rig)
         recorded = read_history(history_path(path))
         self._strangers = sorted({found.sensor for found in recorded} - self._sensors.keys())
-        # The CO2 analyser keeps its own zero, so its results are steps that it has already taken.
         self.history = [
-            found
-            for found in recorded
-            if found.sensor in self._sensors and (found.sensor, found.step) != ("co2", "zero")
+            found for found in recorded if found.sensor in self._sensors and not found.is_own_zero
         ]
 
     def at(self, moment: datetime | None) -> tuple[Rig, dict[str, Calibration]]:

@@ -25,6 +25,11 @@ class Finding:
     result: float  # the zero or the span that makes it read true
     applied: bool
 
+    @property
+    def is_own_zero(self) -> bool:
+        """An SBA-5 zeroes itself in ambient air, so its result is a step that it has taken."""
+        return (self.sensor, self.step) == ("co2", "zero") and self.reference != 0
+
 
 _COLUMNS = [field.name for field in fields(Finding)]
 
@@ -73,7 +78,7 @@ def drift_words(finding: Finding, earlier: list[Finding]) -> str:
     last = same[-1]
     if finding.step == "span":
         change = f"sensitivity {(last.result / finding.result - 1) * 100:+.1f} %"
-    elif finding.sensor == "co2":  # the analyser keeps its own zero, so each result is a step
+    elif finding.is_own_zero:
         change = f"{finding.result:+.1f} {finding.unit}"
     else:
         change = f"{finding.result - last.result:+.4f} {finding.unit}"

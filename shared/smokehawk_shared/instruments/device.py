@@ -36,11 +36,7 @@ class CalibrationLimits:
     largest_span_error: float
     least_reference: float
     longest_wait_s: int = 300  # for a steady reading
-
-    @property
-    def zeroes_itself(self) -> bool:
-        """An analyser with a scrubber keeps its own zero, so none is believed from outside."""
-        return not self.largest_zero
+    zeroes_itself: bool = False  # with a scrubber of its own, so its `zero` is not measured
 
 
 @dataclass(frozen=True, slots=True)

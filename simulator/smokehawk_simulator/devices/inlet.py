@@ -121,7 +121,7 @@ class Inlet:
     faults: ClassVar = {
         **{
             f"{gas}-{name}": f"the {words} {effect}"
-            for gas, words in (("co2", "CO2 analyser"), ("co", "CO cell"), ("no", "NO cell"))
+            for gas, words in (("co2", "CO2 analyser"), ("co", "CO sensor"), ("no", "NO sensor"))
             for name, (effect, _) in _SPOILS.items()
         },
         "co-dead": "the CO cell falls to its baseline, and its board works on",

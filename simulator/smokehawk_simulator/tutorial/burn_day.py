@@ -125,7 +125,7 @@ def _collected(
 ) -> _Collected:
     truth = burn.truth(*window_s)
     assert truth is not None
-    efs = dict(truth.ef_g_per_kg)
+    efs = {key: ef for key, ef in truth.ef_g_per_kg.items() if key not in ("nox", "brc")}
     efs |= {"ec": efs["bc"], "oc": 6 + 110 * (1 - truth.mce)}
     carbon_ug_l = 1000 * truth.carbon_g_m3 / ground_station.standard_density(burn)
     fuel_ug = {medium: carbon_ug_l * x / CARBON_FRACTION for medium, x in litres.items()}

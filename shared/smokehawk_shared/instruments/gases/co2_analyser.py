@@ -81,7 +81,9 @@ class Co2Analyser(SerialDevice):
         return {"co2_analog": self.analog.wire("co2.analog")}
 
     def field_calibration(self) -> tuple[device.FieldCalibration, device.CalibrationLimits]:
-        return self.calibration, device.CalibrationLimits("co2_ppm", 15, 1.0, 0, 0.15, 300)
+        return self.calibration, device.CalibrationLimits(
+            "co2_ppm", 15, 1.0, 0, 0.15, 300, zeroes_itself=True
+        )
 
     def analog_ppm(self, counts: Mapping[str, int]) -> float | None:
         """What the analog output says, before the span is applied."""
