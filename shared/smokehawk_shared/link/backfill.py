@@ -18,6 +18,7 @@ _GONE_BYTES = 15
 _INDEX_HEAD_BYTES = 6
 _SUMMARY_BYTES = 16
 _PIECE_HEAD_BYTES = 13
+_FAR_BEHIND_RECORDS = 16
 _MOST_LOOKUPS = 600
 
 
@@ -51,6 +52,12 @@ class Backfill:
     @property
     def busy(self) -> bool:
         return bool(self._wants or self._events_from) or self._index_from is not None
+
+    @property
+    def far_behind(self) -> bool:
+        """It has whole frames to send."""
+        wanted = sum(span.length for span in self._wants)
+        return wanted >= _FAR_BEHIND_RECORDS or self._events_from is not None
 
     def request(self, reply: Uplink) -> None:
         self._wants = list(reply.wants)

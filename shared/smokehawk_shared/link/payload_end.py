@@ -157,6 +157,10 @@ class PayloadEnd:
             return self._message(now_s, Turn.LAST_COPY if self._plan.repeat else Turn.ASKING)
         if self._sharing and self._seconds % 2:
             return None
+        # A retry leaves no time for backfill, so heavy loss would keep a large gap open.
+        in_place_of_retry = self._retry_due and self._backfill.far_behind
+        if in_place_of_retry and (message := self._backfill_frame(now_s, spare_s)):
+            return message
         if self._retry_due and spare_s > modem.airtime_s(self._plan.live_bytes):
             self._retry_due = False
             if now_s - (self.heard_s or 0.0) < _RETRY_FOR_S and self._affords(now_s):

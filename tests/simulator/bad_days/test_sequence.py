@@ -12,6 +12,10 @@ from smokehawk_shared.command import (
     SkipChannel,
     StartSequence,
 )
+from smokehawk_simulator.air.burn import Burn
+from smokehawk_simulator.radio.channel import Conditions
+from smokehawk_simulator.scenario import simulated_rig
+from smokehawk_simulator.stack import Stack
 from tests.airborne.flying import ScriptedAir
 from tests.simulator.bad_days.day import OFF, ON, Day
 
@@ -181,3 +185,10 @@ def test_the_drones_ids_are_refused(ground):
     ground.run(3, SetSampleIds({"filter": "F1"}))
     assert ground.stack.station.commands()[-1].state == "refused"
     assert ground.events("sample_ids") == ground.events("sample_ids", "payload") == []
+
+
+def test_a_long_gap_fills_though_half_of_its_large_frames_are_lost(tmp_path):
+    stack = Stack(simulated_rig(tmp_path, 1, "ground"), Burn(1, 600), conditions=Conditions(0.5))
+    stack.channel.outages.append((30, 130))
+    stack.run_until(230)
+    assert stack.station.status().link.backlog < 10
