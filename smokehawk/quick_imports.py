@@ -4,7 +4,7 @@ import contextlib
 import dataclasses
 import functools
 import gc
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 
@@ -23,7 +23,7 @@ def quick_imports() -> Iterator[None]:
             private["_create_fn"] = functools.partial(_create_later, create)
         if process := private.get("_process_class"):
             undo.callback(private.update, _process_class=process)
-            private["_process_class"] = functools.partial(_process_with_docstring, process)
+            private["_process_class"] = functools.partial(_process_quickly, process)
         if gc.isenabled():
             undo.callback(gc.enable)
             undo.callback(gc.freeze)  # or the next collection would go through all the modules
@@ -31,10 +31,31 @@ def quick_imports() -> Iterator[None]:
         yield
 
 
-def _process_with_docstring(process: Callable[..., type], cls: type, *options: Any) -> type:
-    """A dataclass that has none is given one made from its signature, which is slow to find."""
-    cls.__doc__ = cls.__doc__ or cls.__name__
-    return process(cls, *options)
+def _process_quickly(process: Callable[..., Any], cls: type, *options: Any) -> Any:
+    cls.__doc__ = cls.__doc__ or cls.__name__  # or one is made from its signature, which is slow
+    has_own_code = "__init__" in vars(cls) or hasattr(cls, "__post_init__")
+    made = process(cls, *options)
+    params = made.__dataclass_params__
+    if params.frozen and params.init and not (has_own_code or hasattr(made, "__slots__")):
+        made.__init__ = _keyword_init(made.__init__, dataclasses.fields(made))
+    return made
+
+
+def _keyword_init(
+    init: Callable[..., None], fields: Sequence[dataclasses.Field[Any]]
+) -> Callable[..., None]:
+    """Rig-file tables are made from keywords and defaults, so theirs need never be compiled."""
+    defaults = {field.name: field.default for field in fields}
+    accepted = {field.name for field in fields if field.init}
+    needed = {field.name for field in fields if field.default is dataclasses.MISSING}
+
+    def method(self: Any, /, *args: Any, **keywords: Any) -> None:
+        if not args and needed <= keywords.keys() <= accepted:
+            vars(self).update(defaults | keywords)
+        else:
+            init(self, *args, **keywords)
+
+    return method
 
 
 def _create_later(create: Callable[..., Any], *source: Any, **options: Any) -> Callable[..., Any]:
