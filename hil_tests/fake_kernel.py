@@ -42,6 +42,8 @@ BOARDS = {
     ),
     # One that is newer than Blinka's table of boards.
     "unknown": Board("Raspberry Pi 9 Model B Rev 1.0", "c04ff0", "bcm2712", ("pinctrl-rp1",)),
+    # Blinka can decode this type and has no board for it, so its detection raises KeyError.
+    "half-known": Board("Raspberry Pi 4 Model B Rev 1.0", "c030f0", "bcm2711"),
 }
 _I2C, _SPI = "/dev/i2c-1", "/dev/spidev0.0"
 _I2C_SLAVE, _I2C_RDWR, _I2C_M_RD = 0x0703, 0x0707, 1

@@ -46,7 +46,7 @@ def cause(setup, device):
     return setup.payload.wait_for(f"a fault of {device}", causes)[0]
 
 
-@pytest.mark.parametrize("board", ["zero-w", "zero-2-w", "pi-3", "pi-5", "unknown"])
+@pytest.mark.parametrize("board", ["zero-w", "zero-2-w", "pi-3", "pi-5", "unknown", "half-known"])
 def test_readings_and_commands_pass_through_the_real_libraries(on_board, board):
     setup = on_board(board)
     setup.start()

@@ -10,6 +10,6 @@ import os
 try:
     importlib.import_module("adafruit_blinka.agnostic")
 except KeyError:
-    # A Raspberry Pi that is newer than Blinka's table. Every model has the same header and buses.
+    # A Raspberry Pi that one of Blinka's tables lacks. Every model has the same header and buses.
     os.environ["BLINKA_FORCEBOARD"] = "RASPBERRY_PI_4B"
     importlib.import_module("adafruit_blinka.agnostic")
