@@ -8,7 +8,8 @@ from pathlib import Path
 
 from smokehawk.commands.options.rig import DEFAULT_RIG_FILE, add_preset_option
 from smokehawk_shared.errors import InputError
-from smokehawk_shared.link.plan import REGIONS
+from smokehawk_shared.link.plan import REGIONS, LinkSettings
+from smokehawk_shared.rig.checks import check_rig
 from smokehawk_shared.rig.presets import PRESETS
 from smokehawk_shared.rig.schema import fresh_rig
 from smokehawk_shared.rig.writing import rig_text
@@ -32,6 +33,12 @@ def run(args: argparse.Namespace) -> int:
         base=replace(rig.base, operator_token="-".join(secrets.token_hex(2) for _ in range(4))),
         link=replace(rig.link, key=secrets.token_hex(32), region=args.region),
     )
+    if args.region != LinkSettings.region:  # a preset's frequency is in the default region's band
+        rig = replace(rig, link=replace(rig.link, frequency_mhz=None))
+    try:
+        check_rig(rig)
+    except InputError as error:
+        raise InputError(f"--preset {args.preset} in --region {args.region}: {error}") from None
     try:
         descriptor = os.open(path, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o600)
     except FileExistsError:

@@ -155,6 +155,14 @@ def test_calibrations_survive_a_rerun_and_a_new_rig_moves_the_pins(pi):
     assert "pip" not in pi.calls  # so it works with no network
 
 
+def test_a_ground_rigs_valves_are_held_low_too_and_close_after_its_pump(pi):
+    pi.rig.write_text(RIG + '[flow]\nmode = "real"\n[valves]\nmode = "real"\nduration_min = 60\n')
+    pi.install("payload", "--rig", pi.rig)
+    assert "\ngpio=17,13,16,19,20,21,26=op,dl\n" in pi.text("boot/firmware/config.txt")
+    unit = pi.text("etc/systemd/system/smokehawk-payload.service.d/pins.conf")
+    assert "PUMP_PINS=17:13,16,19,20,21,26\n" in unit
+
+
 def test_a_failed_download_is_tried_again(pi):
     (pi.state / "offline").touch()
     pi.install("payload", "--rig", pi.rig, status=1)

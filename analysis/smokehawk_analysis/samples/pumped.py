@@ -60,13 +60,16 @@ def _days(flights: Iterable[PumpedFlight]) -> Iterator[list[PumpedFlight]]:
 
 
 def _samples_of_day(flights: Sequence[PumpedFlight]) -> Iterator[SampleResult]:
-    """One without an ID is numbered within its flight."""
+    """One without an ID is numbered within its flight, or named after its channel."""
     exposures = [exposure for flight in flights for exposure in flight.exposures]
     samples = [sample for media in gathered(exposures) if (sample := _sample(media))]
     for own in grouped((sample.source, sample) for sample in samples).values():
         taken = {sample.id for sample in own}
         for place, sample in enumerate(own, 1):
             numbers = (name for name in map(str, itertools.count(place)) if name not in taken)
+            if channel := sample.runs[0].channel:  # a bare number would be taken for the channel's
+                names = (f"ch{channel}" + f".{n}" * (n > 1) for n in itertools.count(1))
+                numbers = (name for name in names if name not in taken)
             taken.add(name := sample.id or next(numbers))
             yield replace(sample, id=name)
 

@@ -43,6 +43,8 @@ def test_the_six_samples_are_true(day):
         for line in ("filter", "tube"):
             litres = sum(float(row[f"{line}_flow_slpm"]) for row in rows) / 60
             assert sample[line]["volume_l"] == pytest.approx(litres, rel=0.02)
+        for key in ("co", "no", "nox", "bc"):
+            assert sample["ef_g_per_kg"][key] == pytest.approx(true.ef_g_per_kg[key], rel=0.1)
 
 
 def test_the_base_lacks_no_record_and_analyze_agrees_with_it(day):
@@ -61,7 +63,8 @@ def test_each_window_of_pumps_takes_the_next_channel(tmp_path):
     out = run(
         "simulate", "--out", tmp_path, "--preset", "ground", "--duration", 100, *windows, "--json"
     )
-    assert [sample["runs"][0]["channel"] for sample in json.loads(out)["samples"]] == [1, 2]
+    named = [(sample["id"], sample["runs"][0]["channel"]) for sample in json.loads(out)["samples"]]
+    assert named == [("ch1", 1), ("ch2", 2)]
 
 
 def test_its_check_draws_through_every_channel(rig_file):

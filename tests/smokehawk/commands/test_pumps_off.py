@@ -66,3 +66,20 @@ def test_one_dead_pin_does_not_leave_the_other_high(gpio, rig, capsys):
     assert pumps_off(rig) == 2
     assert gpio.levels == {24: 0}
     assert "pin 23" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    ("old", "typo"),
+    [
+        ("", ""),
+        ("[valves]", "[valves"),
+        ("pump_pin =", "pump_pn ="),
+        ("version = 1", "version = 9"),
+    ],
+)
+def test_a_ground_rigs_pump_goes_off_and_then_its_valves_close(gpio, tmp_path, old, typo):
+    main(["init", str(rig := tmp_path / "ground.toml"), "--preset", "ground"])
+    text = rig.read_text("utf-8").replace("pump_pin = 17", "pump_pin = 18")
+    rig.write_text(text.replace("\npin = 19", "\npin = 23").replace(old, typo), "utf-8")
+    assert pumps_off(rig) == 0
+    assert list(gpio.levels.items()) == [(pin, 0) for pin in (18, 13, 16, 23, 20, 21, 26)]
