@@ -12,10 +12,13 @@ from smokehawk_shared.command import SetPumps
 from smokehawk_simulator.faults import inject
 
 FIRST_SCREEN = (
-    "#excess, #trend, #mce, #mce-scale, #factors, .pump button, .pump-state, .figures, #command, "
-    "#forecast-verdict, #link, #battery, #flight-time, #plots, #track, #actions > *"
+    "#excess, #trend, #mce, #mce-scale, #factors, .pump :is(button, .pump-state, .figures), "
+    "#command, #forecast-verdict, #link, #battery, #flight-time, #plots, #track, "
+    "#actions > :not(#test-flows)"
 )
-LIVE_VALUES = "#excess, #mce, #factors .value, .lane .value, .figures b, #battery, #sample-mce"
+LIVE_VALUES = (
+    "#excess, #mce, #factors .value, .lane .value, .pump .figures b, #battery, #sample-mce"
+)
 
 
 @pytest.fixture
