@@ -42,6 +42,7 @@ _MCE_CHANGE_PER_S = 0.0014  # what an old reading is assumed to be wrong by
 _LARGEST_SD = (60.0, 100.0), (0.007, 0.02)  # at two excesses of CO2, the sd that may be shown
 _LEAST_EXCESS_CO2_PPM = 35.0
 _SURE_EXCESS_CO2_PPM = 200.0
+_LEAST_LATE_PPM = 100.0  # of carbon, for a factor that no MCE beside it vouches for
 _LEAST_EXCESS_CO_PPM = 0.2
 # How far CO per carbon is taken to differ from its long mean, and from what a clipped sensor gives.
 _AVERAGED_SD, _CLIPPED_SD = 0.3, 0.6
@@ -124,6 +125,8 @@ class Block:
         status = self._missing()
         if (status == 0).any():
             columns |= self._estimates(status)
+        if (ae33 := self._grid.traces.ae33) and not ae33.is_coarse:
+            columns |= self._late_factors()
         self._raise_flags(columns, status == 0)
         quality = np.zeros(self._size)
         for flag, steps in self._flags.items():
@@ -253,10 +256,26 @@ class Block:
         sd = np.maximum(sd, clipped[CO] * (mce - _SMOULDERING_MCE) / 2)
         columns = {"mce": mce, "mce_sd": sd, "co_clipped": clipped[CO].astype(float)}
         columns |= self._factor(CO2, mce, sd) | self._factor(CO, 1 - mce, sd)
-        ae33 = self._grid.traces.ae33
         for species in self._stretches.keys() & self.baselines.keys() - {CO2, CO}:
-            if not (ae33 and ae33.is_coarse and ae33.gives(species)):
+            if not self._grid.traces.is_late(species):
                 columns |= self._factor(species, *self._per_carbon(species, best))
+        return columns
+
+    def _late_factors(self) -> dict[str, Floats]:
+        """An AE33's are of the air of a minute ago, whatever the air is like now."""
+        known, traces = self._stretches.keys() & self.baselines.keys(), self._grid.traces
+        if not {CO2, CO} <= known or self._responses[CO].source == "assumed":
+            return {}
+        marks = (
+            self._grid.marked(traces.clipped, s.key, self._first, self._end) for s in (CO2, CO)
+        )
+        clipped = np.logical_or(*marks).astype(float)
+        columns: dict[str, Floats] = {}
+        for species in filter(traces.is_late, known):
+            then = delayed(clipped, max(0.0, self._responses[species].delay_s) / self._grid.step_s)
+            sound = np.where(self._windowed(then)[:, -1] > 0, np.nan, 1.0)
+            ratio, sd = self._per_carbon(species, np.full(self._size, _STEADY), _LEAST_LATE_PPM)
+            columns |= self._factor(species, ratio * sound, sd * sound)
         return columns
 
     def _in_smoke(self, co2: _Smoothed, co: _Smoothed, pick: tuple[Rows, Rows]) -> Mask:
@@ -275,7 +294,9 @@ class Block:
         smoke: Mask = still & (co2.excess[pick] > 4 * co2_sd) & (sure | risen.any(axis=1))
         return smoke
 
-    def _per_carbon(self, species: Species, best: Rows) -> tuple[Floats, Floats]:
+    def _per_carbon(
+        self, species: Species, best: Rows, least_ppm: float = _LEAST_EXCESS_CO2_PPM
+    ) -> tuple[Floats, Floats]:
         """A further species' excess per ppm of carbon, and its sd."""
         wait_s = max(0.0, self._responses[CO].delay_s, self._responses[species].delay_s)
         co2, co, own = self._together((CO2, CO, species), wait_s)
@@ -283,7 +304,9 @@ class Block:
         carbon = np.maximum(co2.excess + co.excess, 1e-6)[pick]
         excess = own.excess[pick]
         sd = np.sqrt(own.noise_sd[pick] ** 2 + own.lag_sd[pick] ** 2 + own.background_sd**2)
-        known = (excess > 2 * sd) & (own.lost[pick] < 0.1) & (carbon > _LEAST_EXCESS_CO2_PPM)
+        known = (excess > 2 * sd) & (own.lost[pick] < 0.1) & (carbon > least_ppm)
+        if self._grid.traces.is_late(species):  # the present status says nothing of the gases then
+            known &= np.maximum(co2.lost, co.lost)[pick] < 0.1
         known &= self._stretches[species].measured[-self._size :]
         span_sd = self._grid.traces.assumed.span_sd(species)
         sd = np.hypot(sd, excess * np.hypot(span_sd, co2.background_sd / carbon))

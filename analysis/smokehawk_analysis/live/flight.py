@@ -20,6 +20,7 @@ from smokehawk_analysis.samples.result import SampleResult, Values, phase_of, pl
 from smokehawk_analysis.samples.sums import MatchedTraces
 from smokehawk_analysis.series import Series
 from smokehawk_analysis.settings import BackgroundChoice, Settings
+from smokehawk_analysis.species import BC
 from smokehawk_analysis.times import resolve_window
 from smokehawk_analysis.traces.prepared import Traces, traces_of
 from smokehawk_shared.errors import InputError
@@ -133,6 +134,12 @@ class LiveFlight:
         samples = self.samples() if samples is None else samples
         latest = newest(samples, self.series().name, "filter")
         return forecast(latest, self._tracked().traces.assumed.science) if latest else None
+
+    def ae33_lag_s(self) -> float | None:
+        """How long its readings trail CO2's, to the nearest 5 s, so that it seldom changes."""
+        tracker = self._tracked()
+        response = tracker.responses().get(BC) if tracker.traces.ae33 else None
+        return None if response is None else 5.0 * round(response.lag_s / 5)
 
     def rolling(self) -> Rolling:
         return self._tracked().rolling()

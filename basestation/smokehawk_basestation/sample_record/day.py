@@ -10,8 +10,9 @@ from smokehawk_analysis.sample_record.corrections import LABELS, Correction, Mar
 from smokehawk_analysis.sample_record.runs import OnBoard, Run, id_key, periods_of
 from smokehawk_analysis.samples.ids import with_unique_ids
 from smokehawk_analysis.samples.pumped import PumpedFlight, pumped_samples
-from smokehawk_analysis.samples.quality import findings_json, meaning
+from smokehawk_analysis.samples.quality import finding, findings_json, meaning
 from smokehawk_analysis.samples.result import SampleResult, plain
+from smokehawk_analysis.species import ABCD_BESIDE_AE33, by_wavelength
 from smokehawk_shared.lines import LINES
 from smokehawk_shared.record import BOOT_ID_STRIDE
 
@@ -132,8 +133,12 @@ def sample_json(sample: SampleResult) -> dict[str, Any]:
         shown[line] = drawn and plain(
             {k: getattr(drawn, k) for k in ("id", "volume_l", "carbon_g")}
         )
-    shown["findings"] = findings_json(sample.flags)
-    return shown | {"flags": {flag: meaning(flag) for flag in sample.flags}}
+    if by_wavelength(sample.excess):
+        shown["aae"] = plain(sample.aae)
+    # The page does not show an ABCD that runs beside an AE33, but for its alarms.
+    flags = [flag for flag in sample.flags if finding(flag).species != ABCD_BESIDE_AE33.key]
+    shown["findings"] = findings_json(flags)
+    return shown | {"flags": {flag: meaning(flag) for flag in flags}}
 
 
 def run_json(run: Run) -> dict[str, Any]:

@@ -11,7 +11,7 @@ from smokehawk_analysis.live.flight import LiveFlight
 from smokehawk_analysis.sample_record.corrections import CORRECTION, corrections_of, marks_of
 from smokehawk_analysis.samples.pumped import newest
 from smokehawk_analysis.samples.result import SampleResult, plain
-from smokehawk_analysis.series import Floats
+from smokehawk_analysis.series import Floats, Series
 from smokehawk_analysis.settings import Settings
 from smokehawk_basestation.sample_record.day import Day, DayFlight, sample_json
 from smokehawk_basestation.sample_record.questions import ANSWER
@@ -20,6 +20,7 @@ from smokehawk_basestation.web.stream import LIVE_ROWS
 from smokehawk_shared.channels import CHANNELS
 from smokehawk_shared.event import Event
 from smokehawk_shared.flags import flag_names
+from smokehawk_shared.instruments.analysers.ae33 import Aethalometer
 from smokehawk_shared.lines import LINES
 from smokehawk_shared.log.entries import Entry
 from smokehawk_shared.record import BOOT_ID_STRIDE, Record
@@ -101,7 +102,7 @@ class Flight:
         sample = newest(day.samples, self.live.series().name)
         return {
             "estimate": {key: estimate[key] for key in _ESTIMATE_KEYS}
-            | {"lag_s": estimate["age_s"]},
+            | {"lag_s": estimate["age_s"], "ae33_lag_s": self.live.ae33_lag_s()},
             "sample": self._sample_json(sample) if sample else None,
             "forecast": forecast.as_json() if forecast else None,
         }
@@ -132,6 +133,9 @@ class Flight:
         for name in (*traced, "latitude_deg", "longitude_deg", "altitude_m", "height_m"):
             if name in series.columns:
                 columns[name] = series.columns[name][-last:]
+        if lag_s := self.live.ae33_lag_s():  # so that each plume lines up in every lane
+            for name in columns.keys() & Aethalometer.channels:
+                columns[name] = _read_later(series, name, time_s + lag_s)
         for line in LINES.values():
             columns[line.pump_column] = (series.flags[-last:] & int(line.running) > 0).astype(float)
         at = np.searchsorted(rolling.time_s, time_s - 0.5).clip(max=rolling.time_s.size - 1)
@@ -174,6 +178,11 @@ class Flight:
         return sample_json(sample) | {
             k: plain(series.origin_ms / 1000 + s) for k, s in times_s.items()
         }
+
+
+def _read_later(series: Series, name: str, time_s: Floats) -> Floats:
+    at = np.searchsorted(series.time_s, time_s - 0.5).clip(max=series.time_s.size - 1)
+    return np.where(abs(series.time_s[at] - time_s) < 1, series.columns[name][at], np.nan)
 
 
 def journal_line(event: Event) -> dict[str, Any] | None:

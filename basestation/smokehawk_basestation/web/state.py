@@ -27,6 +27,7 @@ from smokehawk_shared.channels import CHANNELS
 from smokehawk_shared.command import VALVES, CommandStatus, SetTime, command_data
 from smokehawk_shared.event import Event
 from smokehawk_shared.instruments.battery import Battery
+from smokehawk_shared.instruments.gases.co2_analyser import Co2Analyser
 from smokehawk_shared.lines import LINES
 from smokehawk_shared.log.entries import Entry
 from smokehawk_shared.preflight import preflight
@@ -68,6 +69,7 @@ def about(rig: Rig, simulated: bool) -> dict[str, Any]:
         ],
         "lines": [{"name": line.name, "medium": line.medium} for line in LINES.values()],
         "valves": len(VALVES) if rig.valves else 0,
+        "can_zero_co2": rig.device(Co2Analyser).is_fitted(rig.adcs),
         "thresholds": {"plume_ppm": PLUME_PPM, "edge_ppm": EDGE_PPM},
         "trigger": {"basis": rig.trigger.basis, "threshold_ppm": rig.trigger.threshold_ppm},
         "uncalibrated": ["pm25"] * (rig.science.pm25_factor is None),

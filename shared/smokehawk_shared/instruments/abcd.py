@@ -62,7 +62,7 @@ class BlackCarbonSensor(SerialDevice):
     doc = "The ABCD black-carbon sensor."
     alarms: ClassVar = {
         Flag.BC_FAULT: "Black-carbon sensor is not answering.",
-        Flag.BC_OVERLOADED: "Black-carbon filter is overloaded. Change it after landing.",
+        Flag.BC_OVERLOADED: "Black-carbon filter is overloaded. Change it between samples.",
     }
 
     port: str = setting("/dev/serial0", PORT_DOC)

@@ -66,4 +66,6 @@ export const inWords = (name) =>
     .replaceAll("_", " ")
     .replace(/\bco2\b/, "CO₂")
     .replace(/\bpm25\b/, "PM2.5")
-    .replace(/\b(co|bc|mce|gps|abcd)\b/g, (symbol) => symbol.toUpperCase());
+    .replace(/\bnox\b/, "NOx")
+    .replace(/\bbrc\b/, "BrC")
+    .replace(/\b(co|bc|mce|gps|abcd|ae33|daq)\b/g, (symbol) => symbol.toUpperCase());

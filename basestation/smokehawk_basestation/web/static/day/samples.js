@@ -79,8 +79,10 @@ function columnsOf(offsetH) {
     ["Length", (sample) => (sample.duration_s ? duration(sample.duration_s) : "not pumped")],
     ["MCE", smoke(sampleMce)],
     ...[...species].map(([key, name]) => {
-      return [`${name}, g/kg`, smoke((sample) => factor(sample.ef_g_per_kg[key]))];
+      const heading = `${name}${key === "nox" ? " as NO" : ""}, g/kg`;
+      return [heading, smoke((sample) => factor(sample.ef_g_per_kg[key]))];
     }),
+    ...(species.has("brc") ? [["AAE", smoke((sample) => fixed(sample.aae, 2))]] : []),
     ["Complete", smoke(completeness)],
     ["Quality", quality, "quality"],
     ["Fuel", ({ fuel }) => fuel, "words"],

@@ -89,6 +89,7 @@ const ACTIONS = {
 };
 
 export function setUpControls() {
+  byId("zero").hidden = !feed.about.can_zero_co2;
   if (feed.about.valves) {
     setUpSequence(feed.about.valves, order);
     setUpChannels(feed.about.valves);

@@ -29,7 +29,9 @@ const FULL_SCALE_LIMITS = 4;
 const [SHORT_BATTERY_S, LONGEST_BATTERY_S] = [180, 3600];
 // Flags about NO and particles leave the MCE and the filter's carbon sound.
 const MINOR_FLAG =
-  /^(no|bc|pm25)_(too_dilute|baseline_drift|background_zero|uncalibrated)$|^(blank|several_flights)$/;
+  /^(nox?|br?c|pm25)_(too_dilute|baseline_drift|background_zero|uncalibrated)$|^(blank|several_flights)$/;
+// An AE33 has yet to report the last minute of a running sample.
+const LATE_FLAG = /^br?c_(incomplete|missing)$|^ae33_lag_assumed$/;
 
 const forecastRows = {};
 
@@ -126,12 +128,15 @@ function showSample(state, ageS) {
     const ef = noted("clipped", "≥") + factor(sample?.ef_g_per_kg[key]);
     return `${name}${noted("uncalibrated", "\u00a0(uncalibrated)")}\u00a0${ef}`;
   });
-  setValue(byId("sample-factors"), sample?.mce == null ? "" : `${factors.join(" · ")} g/kg`, ageS);
+  const aae = sample?.aae == null ? "" : ` · AAE\u00a0${fixed(sample.aae, 1)}`;
+  const figures = sample?.mce == null ? "" : `${factors.join(" · ")} g/kg${aae}`;
+  setValue(byId("sample-factors"), figures, ageS);
   quality.title = sample?.findings.map(advice).join("\n") ?? "";
   if (!sample) return setStatus(quality, "None yet in this flight.");
   if (ageS > STALE_S)
     return setStatus(quality, "Out of contact: its state is not known.", "caution");
-  const flags = Object.keys(sample.flags).filter((flag) => !MINOR_FLAG.test(flag));
+  const minor = (flag) => MINOR_FLAG.test(flag) || ("aae" in sample && LATE_FLAG.test(flag));
+  const flags = Object.keys(sample.flags).filter((flag) => !minor(flag));
   const summary = `${duration(sample.duration_s)} pumped, ${completeness(sample)} complete`;
   // A sample that has met no smoke yet is not spoiled.
   const judged = sample.mce != null && sample.quality !== "good";

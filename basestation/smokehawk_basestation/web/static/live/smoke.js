@@ -168,7 +168,7 @@ function showFactor(key, { estimate, ageS }, published, uncalibrated) {
   else setValue(interval, ef == null || bound ? "" : plusMinus(sd, factorDecimals(ef)), ageS);
 
   if (!published) {
-    setText(range, "none");
+    setText(range, key === "nox" ? "as NO" : "none");
     for (const mark of [band, needle]) placeMark(mark, null);
     return;
   }

@@ -3,6 +3,7 @@
 import { byId, element, setData, setList, setStatus, setText, setValue, STALE_S } from "../core/dom.js";
 import { aged, SERVER_SILENT_S, stateAgeS } from "../core/feed.js";
 import { duration, fixed, MISSING, roughly, zoneName } from "../core/format.js";
+import { CHANNELS } from "../core/rig.js";
 import { has, isPumping } from "./sampling.js";
 
 const WEAK_MARGIN_DB = 6;
@@ -17,6 +18,7 @@ export function showVitals(state, about) {
   setValue(byId("flight-time"), duration(flight.time_s), aged(link.silence_s));
   const [battery, low] = [values.battery_v, has(state, "battery_low")];
   const volts = battery ? `${fixed(battery.value, 1)} V${low ? " low" : ""}` : MISSING;
+  byId("battery").parentElement.hidden = !CHANNELS.battery_v.fitted;
   setValue(byId("battery"), volts, aged(battery?.age_s));
   setData(byId("battery"), "level", low ? "bad" : "");
   setStatus(byId("link"), ...linkWords(state));

@@ -66,6 +66,9 @@ export function showTraces(moment, offsetH, redraw) {
     setValue(laneParts[k].value, fixed(value, decimals), ageS);
     setText(laneParts[k].age, value != null && ageS > STALE_S ? oldness(ageS) : "");
   });
+  const lateS = moment.estimate?.ae33_lag_s;
+  byId("late").hidden = !(lateS > 0);
+  setText(byId("late"), `BC, BrC and AAE come ${lateS} s late`);
   setText(byId("cursor"), cursorS == null ? "" : cursorWords(rows, cursorS, startUtcS, offsetH));
   byId("key").classList.toggle("reading-off", cursorS != null);
   showPilot(moment, rows, redraw);
