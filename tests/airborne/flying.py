@@ -4,6 +4,7 @@ from dataclasses import replace
 
 from smokehawk_airborne.ports import open_ports
 from smokehawk_airborne.sampler import Sampler
+from smokehawk_shared.rig.presets import PRESETS
 from smokehawk_shared.rig.schema import Rig
 from smokehawk_shared.rig.wiring import all_simulated
 from smokehawk_shared.settings import build
@@ -62,3 +63,9 @@ class Flight:
 
     def _emit(self, kind, data):
         self.events.append((kind, data))
+
+
+def on_the_ground(air=None, *, faults=(), ports=None, **tables):
+    """The ground preset's analysers, with `tables` in place of its own."""
+    preset = {k: v for k, v in PRESETS["ground"].tables.items() if k not in ("flow", "valves")}
+    return Flight(air, faults=faults, ports=ports, **preset | tables)

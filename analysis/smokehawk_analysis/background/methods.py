@@ -33,7 +33,8 @@ def baselines(
 
     A species that the chosen method gives nothing for falls back to the automatic one.
     """
-    traces, choice = _in_step(traces, responses, now_s), traces.settings.background
+    as_read, traces = traces.values, _in_step(traces, responses, now_s)
+    choice = traces.settings.background
     chosen = {s: constant("fixed", choice.fixed[s.key], _FIXED_SD.get(s.key, 0.0))
               for s in traces.values if s.key in choice.fixed}  # fmt: skip
     known_s = (-math.inf, math.inf) if now_s is None else (now_s - _LIVE_MEMORY_S, now_s)
@@ -48,7 +49,7 @@ def baselines(
         time_s, values, None if height_m is None else height_m[rows], marks, responses.get(CO)
     )
     if traces.ae33 and traces.ae33.is_coarse:
-        seen |= _lowest({s: column for s, column in values.items() if traces.is_late(s)})
+        seen |= _lowest({s: column[rows] for s, column in as_read.items() if traces.is_late(s)})
     if chosen and _is_clean_air(seen, time_s, values):
         chosen = {s: _beside(baseline, seen[s]) for s, baseline in chosen.items()}
     return {s: _with_rounding(found, traces.rounding_sd(s)) for s, found in (seen | chosen).items()}

@@ -212,7 +212,7 @@ class Daq(SerialDevice):
                 )
         if not _SCANS_PER_S[0] <= self.scans_per_s <= _SCANS_PER_S[1]:
             raise InputError(
-                f"daq.srate and daq.deca give {self.scans_per_s:.3g} scans a second; the payload "
+                f"daq.srate and daq.deca give {self.scans_per_s:.4g} scans a second; the payload "
                 f"can take {_SCANS_PER_S[0]} to {_SCANS_PER_S[1]}"
             )
 

@@ -2,6 +2,8 @@
 
 import re
 
+import numpy as np
+
 from smokehawk_analysis.readers.source import Hints, Pick, Source
 from smokehawk_shared.instruments.analysers.ae33 import SECTIONS_M2_G, VOID_STATUS
 
@@ -30,12 +32,13 @@ def read(source: Source) -> Hints:
     }
     names = {at[name]: f"{name}_ng_m3" for name in at if re.fullmatch(r"bc[1-7][12]", name)}
     names |= {at[name]: f"{name}_ml_min" for name in ("flow1", "flow2", "flowc") if name in at}
+    silent = np.all([table.numbers(pick.column).values == 0 for pick in picks.values()], axis=0)
     return Hints(
         table,
         "ae33",
         picks={"bc": picks["bc_880"], **picks},
         names=names,
-        invalid=table.bits("status") & VOID_STATUS > 0,
+        invalid=(table.bits("status") & VOID_STATUS > 0) | silent,
         spare_columns=True,
         details={"serial": table.title_value("serial number")},
         notes=() if _is_signed(source) else ("BC1 to BC7 were taken to be an AE33's channels",),
