@@ -20,10 +20,7 @@ ROOT = Path(__file__).parent.parent
 STAGE = ROOT / "build/mutation"
 # What is changed, and the quick tests that must notice.
 PARTS = {
-    "pumps": (
-        "smokehawk_airborne/pumps",
-        [f"tests/airborne/pumps/test_{name}.py" for name in ("control", "trigger", "force_off")],
-    ),
+    "pumps": ("smokehawk_airborne/pumps", ["tests/airborne/pumps"]),
     "sequence": ("smokehawk_airborne/sequential", ["tests/airborne/sequential"]),
     "commands": (
         "smokehawk_shared/link/commands",

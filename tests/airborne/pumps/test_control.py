@@ -338,3 +338,7 @@ def test_the_battery_changes_state_after_five_seconds_and_must_recover_well(volt
     for battery_v in volts:
         watch.update(battery_v)
     assert watch.low is low
+
+
+def test_a_trigger_that_is_armed_at_boot_runs_its_pumps():
+    assert Pumps({"armed_at_boot": True}).run(2, SMOKE).on == BOTH

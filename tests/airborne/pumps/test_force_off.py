@@ -1,6 +1,7 @@
 import pytest
 
-from smokehawk_airborne.pumps.force_off import configured_pins, force_off
+from smokehawk_airborne.pumps.force_off import configured_pins, force_off, force_rig_off
+from tests.airborne.flying import rig_with
 from tests.airborne.pumps.pins import Pins
 
 
@@ -34,6 +35,8 @@ def test_every_pin_is_tried_and_each_that_fails_is_named():
     ("text", "pins"),
     [
         ('[valves]\nmode = "real"', ([17], [13, 16, 19, 20, 21, 26])),
+        ("version = 1\n[Valves]", ([17], [13, 16, 19, 20, 21, 26])),
+        ('[valves]\nmdoe = "off"', ([17, 27], [])),
         ("[vlaves.channel6]\npin = 27", ([17], [13, 16, 19, 20, 21, 27])),
         (
             "[valve\nmod = rael\npump_pin = 18\n[valves.chanel3]\npin = 27",
@@ -55,3 +58,11 @@ def test_valves_close_only_once_the_pump_is_off():
     pins.writes_left = {}
     force_off([17], lambda: pins, [13, 16])
     assert list(pins.levels.items()) == [(17, 0), (13, 0), (16, 0)]
+
+
+def test_a_rig_has_its_pump_and_then_its_valves_driven_low():
+    pins, rig = Pins(), rig_with(valves={"mode": "sim"})
+    pins.writes_left = {26: 0}
+    with pytest.raises(OSError, match=r"^the valve on pin 26 "):
+        force_rig_off(rig, lambda: pins)
+    assert list(pins.levels) == [17, 13, 16, 19, 20, 21]

@@ -1,8 +1,9 @@
 import pytest
 
+from smokehawk_airborne.pumps.targets import VolumeTargets
 from smokehawk_shared.command import Refusal, SetPumps, SetTarget, SetThreshold, SetTrigger
 from smokehawk_shared.flags import Flag
-from tests.airborne.flying import Flight, ScriptedAir
+from tests.airborne.flying import Flight, ScriptedAir, rig_with
 
 
 def drawn_l(flight, line="filter", flag=Flag.FILTER_PUMP):
@@ -74,3 +75,48 @@ def test_the_threshold_is_the_operators_unless_it_would_pump_clean_air():
     assert Flag.TRIGGERED not in flight.run(30)[-1].flags
     flight.sampler.execute(SetThreshold(80))
     assert Flag.TRIGGERED in flight.run(5)[-1].flags
+
+
+def seconds_to(targets, slpm, first_s=1):
+    """The second in which the filter's target is reached, with a record each second."""
+    records = (
+        ({"filter_flow_slpm": slpm}, Flag.FILTER_PUMP, 1000 * s) for s in range(first_s, 2000)
+    )
+    return next((record[2] // 1000 for record in records if targets.reached(*record)), None)
+
+
+@pytest.mark.parametrize(
+    ("slpm", "volume_l", "second"),
+    [(60, 10.5, 10), (60, 10.51, 11), (60, 1500.5, 1500), (None, 1, 15), (-1, 0.01, None)],
+)
+def test_a_target_is_met_at_the_nearest_second_and_at_the_nominal_flow_if_need_be(
+    slpm, volume_l, second
+):
+    targets = VolumeTargets(rig_with())
+    assert targets.set(SetTarget("filter", volume_l)) is None
+    assert seconds_to(targets, slpm) == second
+
+
+def test_a_target_is_in_litres_at_25_c():
+    targets = VolumeTargets(rig_with(science={"flow_reference_c": 0.0}))
+    targets.set(SetTarget("filter", 100))
+    assert seconds_to(targets, 60) == round(100 * 273.15 / 298.15)
+
+
+def test_a_target_goes_back_900_s_of_pumping_and_no_further():
+    targets = VolumeTargets(rig_with())
+    targets.set(SetTarget("filter", 1000))
+    assert seconds_to(targets, 60) == 1000
+    assert targets.set(SetTarget("filter", 905, 0, 100_999)) is Refusal.TOO_LATE
+    assert targets.set(SetTarget("filter", 905, 0, 101_000)) is None
+    assert seconds_to(targets, 60, 1001) == 1006
+
+
+def test_a_target_of_nothing_drops_it_and_the_same_ids_do_not():
+    targets = VolumeTargets(rig_with())
+    for command in (SetTarget("filter", 0), SetTarget("filter", 2), SetTarget("tube", 1)):
+        assert targets.set(command) is None
+    changes = [{}, {"filter": "", "tube": "T"}, {"tube": "T"}, {"tube": "T", "filter": ""}]
+    assert [targets.renamed(ids) for ids in changes] == [[], ["tube"], [], []]
+    targets.set(SetTarget("filter", 0))
+    assert (targets.targets_l, seconds_to(targets, 60)) == ({"tube": 1}, None)

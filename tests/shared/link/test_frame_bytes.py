@@ -12,6 +12,7 @@ from smokehawk_shared.command import (
     SetPumps,
     SetSampleIds,
     SetSequence,
+    SetTarget,
     SetTime,
     SetTrigger,
     Shutdown,
@@ -202,3 +203,9 @@ def test_malformed_frames_raise_a_warning_once_they_repeat():
 def test_a_sequence_command_out_of_range_is_not_taken(text):
     with pytest.raises(MalformedError):
         decode_command(bytes.fromhex(text))
+
+
+def test_the_largest_target_is_carried_and_no_more():
+    assert decode_command(encode_command(largest := SetTarget("tube", 100_000))) == largest
+    with pytest.raises(MalformedError):
+        decode_command(encode_command(SetTarget("tube", 100_000.001)))

@@ -309,3 +309,41 @@ def test_a_stop_goes_before_the_channels_ids_which_are_signed_afresh(base):
     assert base.waiting() == [ZeroCo2(), PauseSequence(), first, second]
     counters = [signed.counter for signed in base.signed()]
     assert counters == sorted(counters)
+
+
+def test_a_full_queue_takes_a_stop_and_nothing_else(base):
+    base.press(*(SetTarget("tube", litres) for litres in range(8)))
+    assert base.press(ON).reason == Refusal.TOO_MANY.words
+    assert base.press(OFF).state == "pending"
+    assert base.waiting()[-1] == OFF
+
+
+def test_a_stop_that_is_pressed_again_is_queued_anew_only_if_it_was_overruled(base):
+    base.hear(OTHER)
+    first = base.press(OFF, ZeroCo2())
+    assert base.press(OFF).id < first.id
+    assert base.waiting(OTHER) == [OFF]
+    base.press(TUBE_ON, OFF)
+    assert base.waiting() == [ZeroCo2(), OFF]
+
+
+def test_a_start_is_no_repeat_of_one_before_a_stop_nor_a_stop_of_one_before_a_start(base):
+    assert base.press(SetTrigger(False)).id < base.press(SetTrigger(True), SetTrigger(False)).id
+    first = base.press(SetSampleIds({}), TUBE_OFF)
+    assert base.press(FILTER_OFF, TUBE_OFF).id == first.id
+    assert base.press(Shutdown(), TUBE_OFF).id > first.id
+
+
+def test_a_stop_for_another_boot_is_renewed_in_parts(base):
+    base.hear(OTHER)
+    base.outbox.follow(OTHER, base.now_s)
+    base.press(OFF, TUBE_ON)
+    base.wait(21)
+    assert base.waiting(OTHER) == [FILTER_OFF]
+
+
+def test_a_waiting_command_does_not_push_an_ended_one_off_the_list(base):
+    for litres in range(64):
+        base.press(SetTarget("tube", litres))
+        base.wait(21)
+    assert len(base.states()) == 64
