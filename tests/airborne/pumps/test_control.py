@@ -342,3 +342,11 @@ def test_the_battery_changes_state_after_five_seconds_and_must_recover_well(volt
 
 def test_a_trigger_that_is_armed_at_boot_runs_its_pumps():
     assert Pumps({"armed_at_boot": True}).run(2, SMOKE).on == BOTH
+
+
+def test_the_trigger_goes_on_with_the_pump_that_has_not_reached_its_target():
+    pumps = Pumps().arm().run(2, SMOKE)
+    pumps.control.stop_at_target("filter", pumps.now_s)
+    assert pumps.run(2).run(2, SMOKE).on == {"tube"}
+    pumps.control.stop_at_target("tube", pumps.now_s)
+    assert (pumps.on, pumps.flags) == (NEITHER, 0)

@@ -252,3 +252,10 @@ def test_the_operators_ends_outlast_restarts_and_loadings_and_the_rig_files_do_n
     run.order(SetChannel(1, {}, loading=2))
     found = [(one.duration_s, one.volume_l, one.flow_slpm) for one in run.held.values()]
     assert found == [(5, 7, None), (60, 0, None), (9, 0, None)]
+
+
+def test_a_safety_stop_is_flagged_while_the_pin_refuses_it():
+    run = Run(pumps={"on_link_lost": "stop"})
+    run.order(START)
+    run.pins.writes_left[17] = 0
+    assert run.run(2, silence_s=60)[-1] == ANY_PUMP | FLOW_ALARM | Flag.STOPPED_LINK_LOST

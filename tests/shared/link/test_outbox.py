@@ -347,3 +347,18 @@ def test_a_waiting_command_does_not_push_an_ended_one_off_the_list(base):
         base.press(SetTarget("tube", litres))
         base.wait(21)
     assert len(base.states()) == 64
+
+
+def test_a_repeated_stop_keeps_its_signature_for_another_boot(base):
+    base.hear(OTHER)
+    base.press(OFF)
+    signed = base.signed(OTHER)
+    base.press(OFF)
+    assert base.signed(OTHER) == signed
+
+
+def test_a_stop_that_a_start_has_partly_overruled_is_given_anew(base):
+    first = base.press(OFF)
+    base.press(TUBE_ON)
+    base.answer(base.send()[-1])
+    assert base.press(OFF).id > first.id
