@@ -21,6 +21,7 @@ from smokehawk_shared.channels import CHANNELS
 from smokehawk_shared.event import Event
 from smokehawk_shared.flags import flag_names
 from smokehawk_shared.instruments.analysers.ae33 import Aethalometer
+from smokehawk_shared.instruments.sequential.loading import FRESH
 from smokehawk_shared.lines import LINES
 from smokehawk_shared.log.entries import Entry
 from smokehawk_shared.record import BOOT_ID_STRIDE, Record
@@ -201,6 +202,8 @@ def _words(event: Event) -> str | None:
             return "Marked as clean air"
         case "pump" if data.get("cause") == "target":
             return f"The {data.get('pump')} pump stopped at its target volume"
+        case "channel" if data.get("state") != FRESH and data.get("cause") == "sequence":
+            return f"Channel {data.get('channel')} is {data.get('state')}"
         case "limits" if data.get("cause") == "new_id":
             return "A target volume was cancelled, since its line has another ID"
         case "base_time":

@@ -94,9 +94,11 @@ def modes(rig: Rig) -> dict[str, str]:
 
 
 def all_simulated(rig: Rig) -> Rig:
-    """Every fitted device and both radios emulated, with a GPS if nothing gives a position."""
+    """Every fitted device and both radios emulated, and a GPS for a drone without a position."""
     fitted = [table for table, mode in modes(rig).items() if mode != "off"]
-    fitted += ["gps"] * ("latitude_deg" not in fitted_channels(rig))
+    fitted += ["gps"] * (
+        rig.payload.platform == "drone" and "latitude_deg" not in fitted_channels(rig)
+    )
     for table in (*fitted, "payload.radio", "base.radio"):
         rig = changed(rig, table, mode="sim")
     return rig
