@@ -39,8 +39,8 @@ class Channels:
             held = _next_loading(held or ChannelLoading(command.channel), command.loading)
         elif held is None:
             return Refusal.CHANNEL_UNKNOWN
-        elif 0 < command.loading < held.loading:
-            return Refusal.SUPERSEDED
+        elif command.loading and not _is_repeat(command, held):
+            return Refusal.SUPERSEDED  # or new IDs would rename a finished sample
         elif command.blank and command.channel == open_channel:
             return Refusal.SAMPLING
         self._put(replace(held, blank=command.blank, **names), "operator")
@@ -74,6 +74,11 @@ class Channels:
         if new != self.loadings.get(new.channel):
             self.loadings[new.channel] = new
             self._emit(CHANNEL_EVENT, new.as_data() | {"cause": cause})
+
+
+def _is_repeat(command: SetChannel, held: ChannelLoading) -> bool:
+    same_ids = replace(held, **id_keys(command.ids)) == held
+    return command.loading == held.loading and (same_ids or held.state == FRESH)
 
 
 def _next_loading(held: ChannelLoading, loading: int) -> ChannelLoading:

@@ -191,7 +191,10 @@ _FINDINGS = {
     "warming": Finding("good", "the CO2 analyser was warming up; those seconds are left out"),
     "gap": Finding("good", "some seconds are missing or invalid; see the completeness"),
     "low_flow": Finding(
-        "good", "a pump's flow fell short: a clogged filter, a leak or a dead pump"
+        "good", "a pump's flow was wrong: a clogged filter, a leak, a dead pump or a stuck valve"
+    ),
+    "flow_incomplete": Finding(
+        "good", "the flow was measured for only part of the time, so the volume is less certain"
     ),
     "flow_missing": Finding("good", "no flow was measured, so there is no volume"),
     "standard_air_assumed": Finding(

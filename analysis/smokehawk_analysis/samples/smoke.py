@@ -16,8 +16,10 @@ from smokehawk_analysis.series import Floats
 from smokehawk_analysis.species import CO, CO2, Species
 from smokehawk_shared.lines import Line
 
-FLOW_FLAGS = ("low_flow", "flow_missing")
+FLOW_FLAGS = ("low_flow", "flow_missing", "flow_incomplete")
 _SPIN_UP_ROWS = 3
+_UNMEASURED_FLOW_SD = 0.2  # relative: a filter may have clogged meanwhile
+_NOTABLE_SHARE = 0.1
 # Over a longer gap, the smoke on either side says less than the whole sample's mean does.
 _BRIDGED_S = (2.0, 90.0)
 _BRIDGE_ROWS = 10
@@ -119,13 +121,15 @@ def collection_of(
         smoke = smoke.with_flags(["low_flow"])
     volume_l = float(np.average(flow, weights=matched.durations_s[rows])) * smoke.duration_s / 60
     volume_l *= relative_density(science.flow_reference_c, science.flow_reference_hpa)
-    drawn = Collection(
-        **vars(smoke), id=label, volume_l=volume_l, volume_sd_l=volume_l * science.flow_span_sd
-    )
+    flow_sd = science.flow_span_sd
+    if (unmeasured := 1 - known.mean()) > _NOTABLE_SHARE:
+        smoke = smoke.with_flags(["flow_incomplete"])
+        flow_sd = math.hypot(flow_sd, unmeasured * _UNMEASURED_FLOW_SD)
+    drawn = Collection(**vars(smoke), id=label, volume_l=volume_l, volume_sd_l=volume_l * flow_sd)
     if not (volume_l and smoke.carbon_g_m3 and smoke.carbon_sd_g_m3):
         return drawn
     carbon_g = smoke.carbon_g_m3 * volume_l / 1000
-    relative_sd = math.hypot(smoke.carbon_sd_g_m3 / smoke.carbon_g_m3, science.flow_span_sd)
+    relative_sd = math.hypot(smoke.carbon_sd_g_m3 / smoke.carbon_g_m3, flow_sd)
     return replace(drawn, carbon_g=carbon_g, carbon_sd_g=carbon_g * relative_sd)
 
 

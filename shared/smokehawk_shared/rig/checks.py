@@ -138,6 +138,8 @@ def _check_valves(rig: Rig) -> None:
         raise InputError('valves.mode and flow.mode must both be "off", or neither')
     if valves is None:
         return
+    if rig.link.mode == "repeat":
+        raise InputError('link.mode must be "backfill", to bring the base the state of [valves]')
     if rig.trigger.armed_at_boot:
         raise InputError("trigger.armed_at_boot must be false: the trigger does not run [valves]")
     if not (valves.duration_min or valves.volume_l):

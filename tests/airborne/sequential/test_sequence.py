@@ -159,7 +159,8 @@ def test_without_its_card_it_opens_only_what_the_operator_has_loaded():
     rig = Ground(5, known=())
     assert rig.order(START) == Refusal.CHANNEL_UNKNOWN
     rig.order(SetSequence((8,) * 6, NONE))
-    rig.order(SetChannel(3, {}, loading=2))
+    for ids in ({}, {"filter": "F3"}):
+        assert rig.order(SetChannel(3, ids, loading=2)) is None
     rig.sampler.recall({3: ChannelLoading(3, state="done")})  # too late to count
     rig.order(START, 15)
     assert (set(rig.opened), len(rig.opened)) == ({3}, pytest.approx(8, abs=1))
@@ -174,7 +175,8 @@ def test_a_channel_that_is_loaded_again_has_its_turn_and_a_repeat_does_not_renew
     assert rig.order(load, 40) is None
     assert rig.opened[-5:] == [1] * 5
     assert rig.order(load) is None
-    assert rig.order(SetChannel(1, {"filter": "old"}, loading=1)) == Refusal.SUPERSEDED
+    for stale in (SetChannel(1, {"filter": "F7"}, loading=1), SetChannel(1, {}, loading=2)):
+        assert rig.order(stale) == Refusal.SUPERSEDED
     assert rig.order(START) == Refusal.NO_FRESH_CHANNEL
     assert rig.told("filter_id")[0] == "F7"
 

@@ -51,6 +51,16 @@ def test_the_flow_sensors_standard_litre_is_converted():
     assert sample.collections["filter"].volume_l == pytest.approx(40 * 298.15 / 273.15)
 
 
+def test_a_flow_sensor_that_fails_part_way_widens_the_volume():
+    flow = np.where(np.arange(200) < 50, 4.0, np.nan)
+    series = table(range(200), co2_ppm=900, co_ppm=10, filter_flow_slpm=flow)
+    (sample,) = samples(records(series, [(0, 200)]))
+    drawn = sample.collections["filter"]
+    assert "flow_incomplete" in sample.flags
+    assert drawn.volume_l == pytest.approx(4 * 200 / 60)
+    assert drawn.volume_sd_l / drawn.volume_l == pytest.approx((0.05**2 + 0.15**2) ** 0.5)
+
+
 def test_filter_and_tube_are_each_weighted_by_their_own_flow():
     early = np.arange(200) < 100
     flows = {"filter_flow_slpm": np.where(early, 4.0, 1.0)}
