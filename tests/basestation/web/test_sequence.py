@@ -65,7 +65,7 @@ def test_a_sequence_from_loading_to_loading_again(ground, visit):
     assert opened(ground) == [2]
     expect(row(page, 1)).to_contain_text(f"{MARKUP}done")
     expect(page.locator("#channel-left")).to_have_text(re.compile(r"0:4\d left"))
-    expect(page.locator("#journal")).to_contain_text("Channel 1 is done")
+    expect(page.locator("#journal")).to_contain_text("SamplerChannel 1 is done")
     command(ground, page, "Pause sequence")
     ground.run(6)
     expect(page.locator("#sequence-state")).to_have_text("○ 2 paused")

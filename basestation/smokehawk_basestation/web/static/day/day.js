@@ -17,6 +17,9 @@ const KINDS = {
   base_time: "Clock",
   correction: "Correction",
   answer: "Answer",
+  pump: "Pump",
+  limits: "Limits",
+  channel: "Sampler",
 };
 let today;
 let chosenDay = ""; // empty follows the live flight
@@ -93,7 +96,7 @@ export function showJournal({ journal, startUtcS, replayed, number }, offsetH) {
   const lines = journal.map(({ time_s: timeS, kind, text }) => {
     return [
       `${clockTime(startUtcS && startUtcS + timeS, offsetH)} (${duration(timeS)})`,
-      KINDS[kind],
+      KINDS[kind] ?? kind,
       text,
     ];
   });
