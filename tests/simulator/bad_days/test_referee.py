@@ -1,8 +1,12 @@
 """Each of the referee's rules can fail."""
 
+from functools import partial
+
 import pytest
 
 from benchmarks.referee import BrokenRuleError, Referee
+from smokehawk_airborne.sequential.manifold import Manifold
+from smokehawk_shared.instruments.sequential.loading import ChannelLoading
 from tests.simulator.bad_days.day import OFF, ON, Day
 
 
@@ -35,3 +39,22 @@ def test_a_base_that_overlooks_a_gap_is_caught(referee, monkeypatch):
     referee.stack.channel.outages.append((5, 9))
     with pytest.raises(BrokenRuleError, match="complete without"):
         referee.run(10)
+
+
+@pytest.mark.parametrize(
+    ("owner", "name", "bug", "words"),
+    [
+        (Manifold, "draw_through", lambda self, _: self._pump.switch(True, 0), "closed valves"),
+        (Manifold, "shut", lambda self: self._pump.switch(False, 0), "a valve is open after Stop"),
+        (ChannelLoading, "is_due", property(lambda self: True), "channel 1 is exposed again"),
+    ],
+)
+def test_a_sampler_that_breaks_its_own_rules_is_caught(
+    tmp_path, monkeypatch, owner, name, bug, words
+):
+    monkeypatch.setattr(owner, name, bug)
+    referee = Referee(Day(tmp_path, preset="ground").stack)
+    for second, command in ((8, ON), (16, OFF), (24, ON)):
+        referee.stack.at(second, partial(referee.press, command))
+    with pytest.raises(BrokenRuleError, match=words):
+        referee.run(32)
