@@ -16,7 +16,7 @@ _LEAST_GUIDE_PPM = 2.0
 
 def at_inlet(
     time_s: Floats, values: Mapping[Species, Floats], responses: Mapping[Species, Response],
-    co2_tau_s: float,
+    co2_tau_s: float, co2_delay_s: float = 0.0,
 ) -> dict[Species, Floats]:  # fmt: skip
     """Undoes delays, lags and tails, which inside a window only moves smoke about.
 
@@ -26,7 +26,7 @@ def at_inlet(
     if not responses:
         return restored
     co2_tau_s = responses[CO].co2_tau_s if CO in responses else co2_tau_s
-    restored[CO2] = unlagged_at(time_s, values[CO2], co2_tau_s, 0.0, step_s)
+    restored[CO2] = unlagged_at(time_s, values[CO2], co2_tau_s, co2_delay_s, step_s)
     for species, response in responses.items():
         column, known = values[species], np.isfinite(values[species])
         if response.tail_share and known.any():
@@ -35,7 +35,8 @@ def at_inlet(
             quick = without_tail(even, response.tail_share, response.tail_tau_s / step_s)
             column = column + np.interp(steps, np.arange(even.size), quick - even)
         tau_s = response.tau_s - response.co2_tau_s + co2_tau_s
-        restored[species] = unlagged_at(time_s, column, tau_s, response.delay_s, step_s)
+        delay_s = response.delay_s + co2_delay_s
+        restored[species] = unlagged_at(time_s, column, tau_s, delay_s, step_s)
     return restored
 
 

@@ -73,7 +73,8 @@ class SmokeResult:
     def aae(self) -> float | None:
         """Of its mean excess at each of an aethalometer's wavelengths."""
         bands = {nm: self.excess[column] for nm, column in by_wavelength(self.excess).items()}
-        return None if self.ef_g_per_kg.get("bc") is None else angstrom_exponent(bands)
+        has_smoke = self.ef_g_per_kg.get("bc", self.carbon_g_m3) is not None
+        return angstrom_exponent(bands) if has_smoke else None
 
     def with_flags(self, flags: Iterable[str]) -> Self:
         return dataclasses.replace(self, flags=tuple(dict.fromkeys([*self.flags, *flags])))

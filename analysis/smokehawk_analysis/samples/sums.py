@@ -17,6 +17,7 @@ from smokehawk_analysis.traces.prepared import Traces, zero_gas
 
 DETECTION_SDS = 3.0
 _UNMATCHED_LAG_SD_S = 7.0  # about what a CO cell trails an infrared analyser by
+_BENCH_LAG_SD_S = 1.0  # of a bench CO2 analyser's, which is timed by hand and cannot be learned
 _UNAVERAGING_SD = 0.05  # of a running mean's length
 _SD_POINTS = 500
 
@@ -61,7 +62,8 @@ class MatchedTraces:
         self.zeroing = zero_gas(time_s, values[CO2]) if CO2 in values else None
         if self.zeroing is not None and traces.settings.background.method == "auto":
             values[CO2] = np.where(self.zeroing, np.nan, values[CO2])
-        self.values = values = at_inlet(time_s, values, undone, co2_tau_s)
+        co2_delay_s = traces.assumed.delay_s.get(CO2.key, 0.0) if co2_tau_s else 0.0
+        self.values = values = at_inlet(time_s, values, undone, co2_tau_s, co2_delay_s)
         for species, response in undone.items():
             if response.mean_s and {species, CO2} <= self.baselines.keys():
                 level, co2_level = (self.baselines[s].at(time_s) for s in (species, CO2))
@@ -76,7 +78,8 @@ class MatchedTraces:
             return 0.0 if species == CO2 else _UNMATCHED_LAG_SD_S
         if species == CO2:  # only an analyser that is slower than usual matters
             slower_s = max(0.0, response.co2_tau_s - co2_tau(self.traces.assumed.t90_s))
-            return min(slower_s, response.lag_sd_s) if CO in self.responses else slower_s
+            sd_s = min(slower_s, response.lag_sd_s) if CO in self.responses else slower_s
+            return max(sd_s, _BENCH_LAG_SD_S) if CO2 in self.traces.steps_ppm else sd_s
         if species in self.responses:
             return math.hypot(response.lag_sd_s, _UNAVERAGING_SD * response.mean_s)
         return max(_UNMATCHED_LAG_SD_S, math.hypot(response.lag_s, response.lag_sd_s))

@@ -38,7 +38,12 @@ PRESETS = {
             **{table: {"mode": "real"} for table in ("ae33", "flow", "valves")},
             "pumps": {"longest_run_s": 6 * 3600.0},  # of one channel
             # Infrared analysers are slower than a drone's, and see no hydrogen.
-            "science": {"co2_t90_s": 40.0, "co_hydrogen_response_sd": 0.0, "filter_area_cm2": 63.6},
+            "science": {
+                "co2_t90_s": 36.0,
+                "co2_delay_s": 2.0,
+                "co_hydrogen_response_sd": 0.0,
+                "filter_area_cm2": 63.6,
+            },
         },
         {
             "ae33": {"dilution": 20.0},  # or fresh smoke would fill a spot of tape in two minutes

@@ -99,6 +99,12 @@ class ScienceSettings:
         90, "Preflight warns of an older calibration; analysis flags twice this.", within=(1, 3650)
     )
     co2_t90_s: float | None = setting(8.0, "The CO2 channel's response time.", within=T90_RANGE_S)
+    co2_delay_s: float | None = setting(
+        None,
+        "How much later smoke reaches the CO2 analyser than the filters, as through a long line.",
+        within=(0, 30),
+        example=2.0,
+    )
 
     @property
     def flow_litre(self) -> tuple[float, float]:

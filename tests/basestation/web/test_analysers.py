@@ -19,6 +19,7 @@ def test_nox_brown_carbon_and_the_exponent_are_live(make_site, visit):
     site.run(10)
     site.stack.station.submit(SetPumps.all(True))
     site.run(240)
+    site.state(lambda state: (state["flight"]["time_s"] or 0) > 245)  # and no earlier one
     page = visit(site)
     # NO at 0.5 ppm is 1.358 g/kg in this smoke, and 300 µg/m³ of particles are 0.664.
     for name, g_per_kg in (("NOx", 1.358), ("BC", 0.0664), ("BrC", 0.1328)):

@@ -1,5 +1,6 @@
 """The ground preset's analysers, from the rig file to the report, against the simulator's truth."""
 
+import copy
 import io
 import json
 import subprocess
@@ -201,3 +202,14 @@ def test_analysers_that_cannot_work_are_refused(rig_file, capsys, old, new, word
     rig_file.write_text(text, "utf-8")
     assert main(["check", "--sim", "--config", str(rig_file)]) == 2
     assert words in capsys.readouterr().err
+
+
+def test_a_long_line_to_the_analysers_is_allowed_for(day):
+    series = series_in(day)
+    columns = {name: np.append(x[1:9], x[:-8]) for name, x in series.columns.items()}
+    events = copy.deepcopy(series.events)
+    for event in (event for event in events if event.kind == "rig"):
+        event.data["rig"]["science"]["co2_delay_s"] += 8
+    late = replace(series, columns=columns, events=events)
+    found, early = (analyze_series(one, Settings(), WINDOWS) for one in (late, series))
+    assert [s.carbon_g_m3 for s in found] == approx([s.carbon_g_m3 for s in early], rel=0.01)
