@@ -101,7 +101,7 @@ def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seeds", type=int, default=5)
     seeds, met = range(1, parser.parse_args().seeds + 1), []
-    print("| RadioChannel | Mode | At the base | Within 2 s | Airtime | Against repeat |")
+    print("| Channel | Mode | At the base | Within 2 s | Airtime | Against repeat |")
     print("|---|---|---|---|---|---|")
     notes = []
     for case in CASES:

@@ -13,7 +13,6 @@ from dataclasses import replace
 from pathlib import Path
 
 from hil_tests.terminals import Terminals, free_air_port
-from smokehawk.commands.options.rig import add_preset_option
 from smokehawk_shared.command import SetPumps
 from smokehawk_shared.log.reading import read_logs
 from smokehawk_shared.rig.schema import Rig
@@ -28,6 +27,7 @@ HEAVY = {"numpy", "pandas", "aiohttp", "plotly", "jinja2", "openpyxl"}
 PAYLOAD = ("-m", "smokehawk", "payload", "--config")
 BASE = ("-m", "smokehawk", "base", "--config")
 PLAIN = ("-m", "benchmarks.plain_payload")
+DRONE_PRESETS = ("firehawk", "full")  # the plain loop reads a drone's instruments
 SETTLING_RECORDS = 6
 STARTS = 7
 SETTLED_HOUR = 4
@@ -143,7 +143,7 @@ def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--records", type=int, default=30, help="for each CPU figure (30)")
     parser.add_argument("--hours", type=int, default=24, help="simulated; under 5 skips it (24)")
-    add_preset_option(parser)
+    parser.add_argument("--preset", choices=DRONE_PRESETS, default=DRONE_PRESETS[0])
     args = parser.parse_args()
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)

@@ -17,7 +17,7 @@ ROWS = {
     "alone": ("For each record, with no base", 12),
     "linked": ("For each record, with a base answering", 12),
     "pumping": ("The same, with both pumps running", None),
-    "backfill": ("For each record, during backfill from the card", None),
+    "backfill": ("For each record, during backfill from the card", 12),
     "stop": ("To stop the pumps after a crash", None),
 }
 _PATIENCE_S = 3600
