@@ -25,6 +25,7 @@ def configured_pins(text: str) -> tuple[list[int], list[int]]:
 
     A table without one has its default.
     """
+    text = "\n".join(text.splitlines())
     defaults = {pump.line.name: pump.pin for pump in PUMP_LINES}
     valves = {table: channel.pin for table, channel in Valves().by_table.items()}
     found: dict[str, list[int]] = {table: [] for table in (*defaults, "valves", *valves)}
