@@ -347,6 +347,7 @@ def test_a_trigger_that_is_armed_at_boot_runs_its_pumps():
 def test_the_trigger_goes_on_with_the_pump_that_has_not_reached_its_target():
     pumps = Pumps().arm().run(2, SMOKE)
     pumps.control.stop_at_target("filter", pumps.now_s)
-    assert pumps.run(2).run(2, SMOKE).on == {"tube"}
+    assert pumps.run(2).on == NEITHER
+    assert pumps.run(2, SMOKE).on == {"tube"}
     pumps.control.stop_at_target("tube", pumps.now_s)
     assert (pumps.on, pumps.flags) == (NEITHER, 0)

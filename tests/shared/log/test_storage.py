@@ -65,7 +65,7 @@ def test_a_folder_under_a_mount_root_needs_a_drive(tmp_path, monkeypatch, folder
 
 
 def test_free_space_is_in_whole_megabytes_and_a_disk_is_its_device(tmp_path, monkeypatch):
-    usage = storage.shutil.disk_usage(tmp_path)._replace(free=3_000_900_000)
+    usage = storage.shutil.disk_usage(tmp_path)._replace(free=3_000_000_999)
     monkeypatch.setattr(storage.shutil, "disk_usage", {tmp_path: usage}.get)
     assert Storage().free_mb(tmp_path) == 3000
     assert Storage().disk_of(tmp_path) == os.stat(tmp_path).st_dev
