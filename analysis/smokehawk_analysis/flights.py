@@ -19,7 +19,9 @@ _NOTABLE_STEP_MS = 5000
 
 def series_of(flight: FlightLog) -> Series:
     table = record_table(flight.records)
-    return table_series(flight.payload, flight.boot, table, flight.events, flight.epoch)
+    series = table_series(flight.payload, flight.boot, table, flight.events, flight.epoch)
+    # Copies, so that the rows of the channels that it lacks are freed with the table.
+    return replace(series, columns={name: x.copy() for name, x in series.columns.items()})
 
 
 def table_fields() -> tuple[str, ...]:
