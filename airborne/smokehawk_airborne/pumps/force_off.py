@@ -13,7 +13,6 @@ from smokehawk_shared.rig.wiring import output_pins
 
 _LAST_PIN = 27
 _ALIKE = 0.7
-_VALVES = r"^[^#\n]*(\[\s*valve|valves?\s*[.=]|channel\d)"  # any sign of a sequential sampler
 # A table's heading, or a key with a number or the brace of an inline table.
 _TOKEN = re.compile(
     r"""^[ \t]*\[+([^\]\n]*)|([\w."' -]+?)[ \t]*[=:][ \t"']*(\{|\w+)|(\})""", re.MULTILINE
@@ -29,20 +28,21 @@ def configured_pins(text: str) -> tuple[list[int], list[int]]:
     defaults = {pump.line.name: pump.pin for pump in PUMP_LINES}
     valves = {table: channel.pin for table, channel in Valves().by_table.items()}
     found: dict[str, list[int]] = {table: [] for table in (*defaults, "valves", *valves)}
-    switched_off = False
+    named, switched_off = False, False  # of a sequential sampler
     for table, key, value in _values(text):
         alike = difflib.get_close_matches(table, found, 1, _ALIKE)
+        named = named or any(name not in defaults for name in alike)
         if alike == ["valves"] and _is_like(key, "mode"):
             switched_off = value.lower() == "off"
         elif alike and _is_like(key.removeprefix("pump"), "pin") and (pin := _pin(value)):
             found[alike[0]].append(pin)
 
-    has_valves = not switched_off and re.search(_VALVES, text, re.MULTILINE | re.IGNORECASE)
-
     def pins(tables: dict[str, int]) -> list[int]:
         return [pin for table, default in tables.items() for pin in found[table] or [default]]
 
-    return (pins({"valves": Valves.pump_pin}), pins(valves)) if has_valves else (pins(defaults), [])
+    if named and not switched_off:
+        return pins({"valves": Valves.pump_pin}), pins(valves)
+    return pins(defaults), []
 
 
 def force_off(
@@ -66,13 +66,14 @@ def force_rig_off(rig: Rig, open_gpio: Callable[[], Any]) -> None:
 
 
 def _values(text: str) -> Iterator[tuple[str, str, str]]:
-    """Each value's innermost table, its key, and its first word."""
+    """Each value's innermost table, its key, and its first word. Headings have neither."""
     tables = [""]
     for heading, key, value, closing in _TOKEN.findall(re.sub(r"#.*", "", text)):
         if closing:
             tables = tables[:-1] or [""]
         elif not key:
             tables = [heading]
+            yield from ((name, "", "") for name in re.findall(r"\w+", heading.lower()))
         elif value == "{":
             tables.append(key)
         else:

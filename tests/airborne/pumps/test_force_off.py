@@ -17,6 +17,7 @@ from tests.airborne.pumps.pins import Pins
         ("pumps = {filter = {calibration = {span = 1}, pin = 23}}\nreset_pin = 4", [23, 27]),
         ("[table]\npin = 6\n[pumps.tube]\npin = 24#the red wire", [17, 24]),
         ("# saved with bare CRs\r[pumps.tube]\rpin = 24", [17, 24]),
+        ('log_dir = "/media/channel2"\n[pumps.tube]\npin = 24', [17, 24]),
         ("}}\ntube.pin = 24", [17, 24]),
     ],
 )
