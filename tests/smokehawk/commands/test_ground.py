@@ -74,7 +74,7 @@ def test_its_check_draws_through_every_channel(rig_file):
     ] * 3
 
 
-def test_the_meter_and_then_a_channels_ratio_are_calibrated(rig_file, monkeypatch):
+def test_the_meter_and_then_a_channels_ratio_are_calibrated(rig_file, monkeypatch, capsys):
     for sensor in ("flow", "channel2", "channel3"):
         monkeypatch.setattr("sys.stdin", io.StringIO(""))
         run("calibrate", sensor, "--sim", "--config", rig_file)
@@ -83,6 +83,7 @@ def test_the_meter_and_then_a_channels_ratio_are_calibrated(rig_file, monkeypatc
     # The emulated meter reads 4 % high, and these two tubes draw 4 % more and 6 % less.
     assert spans == pytest.approx([1 / 1.04, 1.04, 0.94], abs=0.005)
     assert main(["calibrate", "channel2", "--zero", "--sim", "--config", str(rig_file)]) == 1
+    assert "a channel's ratio has a span only" in capsys.readouterr().out
 
 
 @pytest.mark.parametrize(
