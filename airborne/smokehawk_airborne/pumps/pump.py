@@ -6,10 +6,10 @@ from smokehawk_airborne.devices.presence import cause_of
 from smokehawk_airborne.ports import Ports
 from smokehawk_shared.instruments.pump import PumpLine
 
-_SPIN_S = 3.0  # for the flow to follow a switch
-_ALARM_SECONDS = 3
+SPIN_S = 3.0  # for the flow to follow a switch
+ALARM_SECONDS = 3
 _HIGHEST_FLOW_SHARE = 2.0  # of the nominal flow; more means that no sampler is in the line
-_HIGHEST_IDLE_SHARE = 0.25
+HIGHEST_IDLE_SHARE = 0.25
 
 
 def drive(gpio: Any, pin: int, on: bool, set_up: bool) -> None:
@@ -64,7 +64,7 @@ class Pump(Output):
     def __init__(self, line: PumpLine, ports: Ports) -> None:
         super().__init__(line.pin, ports)
         self.line = line
-        self._switched_s = -_SPIN_S
+        self._switched_s = -SPIN_S
         self._last_run_s: float | None = None
         self._flow_counts_sum = self._flow_readings = self._wrong_seconds = 0
         self.switch(False, 0.0)
@@ -90,11 +90,11 @@ class Pump(Output):
         return [round(run_s, 2), round(self._flow_counts_sum / readings, 2) if readings else None]
 
     def flow_alarm(self, flow_slpm: float | None, low_share: float, now_s: float) -> bool:
-        if flow_slpm is not None and now_s - self._switched_s >= _SPIN_S:
+        if flow_slpm is not None and now_s - self._switched_s >= SPIN_S:
             share = flow_slpm / self.line.nominal_slpm
             if self.on:
                 follows = low_share <= share <= _HIGHEST_FLOW_SHARE
             else:
-                follows = share <= _HIGHEST_IDLE_SHARE
+                follows = share <= HIGHEST_IDLE_SHARE
             self._wrong_seconds = 0 if follows else self._wrong_seconds + 1
-        return self._wrong_seconds >= _ALARM_SECONDS
+        return self._wrong_seconds >= ALARM_SECONDS

@@ -10,6 +10,7 @@ from typing import Any
 from smokehawk_airborne.devices.presence import Emit, Presence
 from smokehawk_airborne.ports import Ports
 from smokehawk_airborne.pumps.control import safety_stop, stop_cause
+from smokehawk_airborne.pumps.pump import ALARM_SECONDS, HIGHEST_IDLE_SHARE, SPIN_S
 from smokehawk_airborne.sequential.channels import Channels
 from smokehawk_airborne.sequential.manifold import Manifold
 from smokehawk_shared.clock import Clock
@@ -33,11 +34,9 @@ from smokehawk_shared.lines import ANY_PUMP, FILTER, LINES
 from smokehawk_shared.record import Values
 from smokehawk_shared.rig.schema import Rig
 
-_SPIN_S = 3.0  # for the flow to follow a switch
-_ALARM_SECONDS = 3
 _STOP_SECONDS = 5  # of a flow, or a dead pin, that the sequence cannot go on with
 # Of a channel's nominal flow. Critical orifices pass no more than theirs, unless two are open.
-_CLOSED_SHARE, _HIGHEST_IDLE_SHARE, _TWO_OPEN_SHARE = 0.1, 0.25, 1.5
+_CLOSED_SHARE, _TWO_OPEN_SHARE = 0.1, 1.5
 _FLOW_ALARM = Flag(sum(line.flow_alarm for line in LINES.values()))
 
 
@@ -96,7 +95,7 @@ class Sequence:
         flags = self._stopped
         if self._run:
             flags |= ANY_PUMP | (Flag.VALVES_TESTING if self._run.test else 0)
-        if self._wrong_seconds >= _ALARM_SECONDS or self._manifold.fault:
+        if self._wrong_seconds >= ALARM_SECONDS or self._manifold.fault:
             flags |= _FLOW_ALARM
         return flags
 
@@ -251,11 +250,11 @@ class Sequence:
             if (slpm := values[FILTER.flow_channel]) is not None:
                 run.filter_lpm = max(slpm, 0.0) * self._rig.science.result_litres
             run.litres, run.counted_s = run.litres_in(run.seconds(now_s)), run.seconds(now_s)
-        switched_s = (last.began_s if last.ended_s is None else last.ended_s) if last else -_SPIN_S
-        if total_slpm is None or now_s - switched_s < _SPIN_S:
+        switched_s = (last.began_s if last.ended_s is None else last.ended_s) if last else -SPIN_S
+        if total_slpm is None or now_s - switched_s < SPIN_S:
             return
         share = total_slpm / self._valves.channel(last.channel if last else 1).nominal_slpm
-        follows = share <= _HIGHEST_IDLE_SHARE
+        follows = share <= HIGHEST_IDLE_SHARE
         if run:
             run.flow_slpm = total_slpm
             follows = self._rig.pumps.low_flow_fraction <= share <= _TWO_OPEN_SHARE

@@ -104,7 +104,7 @@ def id_key(text: str) -> str:
 
 def flight_runs(series: Series) -> FlightRuns:
     """A correction outranks what was typed."""
-    if _has_valves(series):
+    if series.is_flight_log and "valve" in series.columns:
         return _channel_runs(series)
     pumped = {name: [_run(series, name, s) for s in pump_spans(series, line)]
               for name, line in LINES.items()}  # fmt: skip
@@ -117,11 +117,6 @@ def flight_runs(series: Series) -> FlightRuns:
         runs += _labelled(sorted(own, key=lambda run: run.span), typed[name], corrections, series)
         on_board[name] = typed[name][-1]
     return FlightRuns(sorted(runs, key=lambda run: run.start_s), on_board)
-
-
-def _has_valves(series: Series) -> bool:
-    valve = series.columns.get("valve") if series.is_flight_log else None
-    return valve is not None and bool(np.isfinite(valve).any())
 
 
 def _channel_runs(series: Series) -> FlightRuns:

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from smokehawk_analysis.balance import balance, relative_density
+from smokehawk_analysis.balance import balance
 from smokehawk_analysis.samples.checks import data_flags
 from smokehawk_analysis.samples.result import Collection, SmokeResult
 from smokehawk_analysis.samples.sums import DETECTION_SDS, Excess, MatchedTraces, sums_of
@@ -120,7 +120,7 @@ def collection_of(
     if alarm or _sagged(flow, len(spans)):
         smoke = smoke.with_flags(["low_flow"])
     volume_l = float(np.average(flow, weights=matched.durations_s[rows])) * smoke.duration_s / 60
-    volume_l *= relative_density(science.flow_reference_c, science.flow_reference_hpa)
+    volume_l *= science.result_litres
     flow_sd = science.flow_span_sd
     if (unmeasured := 1 - known.mean()) > _NOTABLE_SHARE:
         smoke = smoke.with_flags(["flow_incomplete"])

@@ -77,7 +77,7 @@ def traces_of(series: Series, settings: Settings) -> Traces:
                 species, values[species], series, science.bc_loading_a
             )
             if science.bc_per_standard_volume:
-                basis = relative_density(science.flow_reference_c, science.flow_reference_hpa)
+                basis = science.result_litres
         if species.key == "pm25" and science.pm25_factor:
             values[species] = values[species] * science.pm25_factor
         if basis is not None:

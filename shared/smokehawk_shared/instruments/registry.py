@@ -3,6 +3,7 @@
 Where two give one channel, the earlier one's value is taken, and the later fills its gaps.
 """
 
+import functools
 import importlib
 from collections.abc import Callable
 
@@ -29,7 +30,7 @@ DEVICES: list[Device] = [
 
 def _if_named(module: str, name: str) -> Callable[[], Device]:
     path = f"smokehawk_shared.instruments.{module}"
-    return lambda: getattr(importlib.import_module(path), name)()
+    return functools.cache(lambda: getattr(importlib.import_module(path), name)())
 
 
 # By table. A rig has these only if its file names them, so a drone's start never imports them.

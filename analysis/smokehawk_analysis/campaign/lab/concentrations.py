@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from statistics import fmean, stdev
 
-from smokehawk_analysis.balance import mass_ug_m3, relative_density
+from smokehawk_analysis.balance import mass_ug_m3
 from smokehawk_analysis.campaign.colocation.platforms import Platform
 from smokehawk_analysis.campaign.lab.analytes import BULK, Basis, analyte_named
 from smokehawk_analysis.campaign.lab.results import LabResult, Matches
@@ -57,7 +57,7 @@ class Sampling:
         logged, science = self._media.get(medium), self.science
         minutes = (logged.duration_s if logged else self._whole_s or 0) / 60
         litres = drawn.volume_l or (drawn.flow_l_min or 0) * minutes
-        metered = relative_density(science.flow_reference_c, science.flow_reference_hpa)
+        metered = science.result_litres
         return litres * (metered if drawn.standard else self.air_density or 1) or None
 
 
